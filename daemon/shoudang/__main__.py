@@ -1,0 +1,4 @@
+from shoudang.cli import main
+
+if __name__ == "__main__":
+    main(prog_name="shoudang")

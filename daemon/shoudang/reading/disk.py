@@ -1,0 +1,143 @@
+"""What lies on disk: listing it, and opening exactly the files that were listed."""
+
+from __future__ import annotations
+
+import errno
+import os
+import stat
+from collections.abc import Iterable, Iterator
+from typing import BinaryIO, Literal, NamedTuple
+
+from shoudang.errors import DropChanged
+from shoudang.limits import Limits
+from shoudang.reading.names import as_utf8, decode_disk_name, split_path
+from shoudang.reading.tree import File, Tree
+
+Kind = Literal["file", "folder", "link", "device"]
+
+# Windows has neither these flags nor `dir_fd`; there a file's identity alone guards against a swap.
+_BY_DESCRIPTOR = os.open in os.supports_dir_fd and os.scandir in os.supports_fd
+_FILE_FLAGS = os.O_RDONLY | sum(getattr(os, f, 0) for f in ("O_NOFOLLOW", "O_NONBLOCK", "O_BINARY"))
+_FOLDER_FLAGS = os.O_RDONLY | sum(getattr(os, f, 0) for f in ("O_NOFOLLOW", "O_DIRECTORY"))
+_SWAPPED = (errno.ENOENT, errno.ELOOP, errno.ENOTDIR, errno.ENXIO)
+_KINDS: dict[int, Kind] = {stat.S_IFREG: "file", stat.S_IFDIR: "folder", stat.S_IFLNK: "link"}
+
+
+class Entry(NamedTuple):
+    """One thing on disk at one moment. If two listings are equal, nothing was written between them."""
+
+    path: str
+    """From the folder that was listed, as the operating system spells it, with `/` between the parts."""
+    kind: Kind
+    size: int
+    inode: int
+    mtime_ns: int
+    ctime_ns: int
+
+
+class DiskFile(NamedTuple):
+    base: str
+    entry: Entry
+
+    @property
+    def size(self) -> int:
+        return self.entry.size
+
+    def open(self) -> BinaryIO:
+        """Open without following a link in any part of the path, even one made since the listing."""
+        try:
+            descriptor = open_below(self.base, self.entry.path, _FILE_FLAGS)
+        except OSError as error:
+            if error.errno in _SWAPPED:
+                raise DropChanged(f"{self.entry.path} was moved or replaced during the check") from error
+            raise
+        now = _entry(self.entry.path, os.fstat(descriptor))
+        if (now.kind, now.size, now.mtime_ns) != ("file", self.entry.size, self.entry.mtime_ns):
+            os.close(descriptor)
+            raise DropChanged(f"{self.entry.path} changed during the check")
+        return os.fdopen(descriptor, "rb")
+
+
+def open_below(base: str, path: str, flags: int) -> int:
+    """A descriptor for `base/path`. Links are followed in `base`, which is ours, but not in `path`."""
+    if not _BY_DESCRIPTOR:
+        return os.open(os.path.join(base, path), flags)
+    *above, name = path.split("/")
+    folder = os.open(base, os.O_RDONLY)
+    try:
+        for part in above:
+            outer, folder = folder, os.open(part, _FOLDER_FLAGS, dir_fd=folder)
+            os.close(outer)
+        return os.open(name, flags, dir_fd=folder)
+    except OSError as error:
+        error.filename = os.path.join(base, path)
+        raise
+    finally:
+        os.close(folder)
+
+
+def list_disk(base: str | os.PathLike[str], members: Iterable[str], limits: Limits) -> list[Entry]:
+    """List the named entries of `base` and everything below them, sorted by path.
+
+    It stops just beyond the limits on entries and depth. It raises `DropChanged` if something vanishes.
+    """
+    base = os.fspath(base)
+    try:
+        entries = [_entry(name, os.lstat(os.path.join(base, name))) for name in members]
+        for entry in entries:  # grows as folders are found
+            if entry.kind == "folder" and entry.path.count("/") < limits.folder_depth:
+                for child in _children(base, entry.path):
+                    entries.append(child)
+                    if len(entries) > limits.entries:
+                        return sorted(entries)
+    except OSError as error:
+        if error.errno in _SWAPPED:
+            raise DropChanged(f"{error.filename} was moved or replaced while it was listed") from error
+        raise
+    return sorted(entries)
+
+
+def _children(base: str, path: str) -> Iterator[Entry]:
+    folder = open_below(base, path, _FOLDER_FLAGS) if _BY_DESCRIPTOR else os.path.join(base, path)
+    try:
+        with os.scandir(folder) as found:
+            for child in found:
+                yield _entry(f"{path}/{child.name}", child.stat(follow_symlinks=False))
+    finally:
+        if isinstance(folder, int):
+            os.close(folder)
+
+
+def _entry(path: str, status: os.stat_result) -> Entry:
+    kind = _KINDS.get(stat.S_IFMT(status.st_mode), "device")
+    if getattr(status, "st_reparse_tag", 0) == getattr(stat, "IO_REPARSE_TAG_MOUNT_POINT", None):
+        kind = "link"  # a Windows junction
+    size = status.st_size if kind == "file" else 0
+    return Entry(path, kind, size, status.st_ino, status.st_mtime_ns, status.st_ctime_ns)
+
+
+def decoded_paths(entries: list[Entry]) -> list[str]:
+    """Each entry's path as text, GBK names decoded."""
+    raw = [os.fsencode(entry.path) for entry in entries]
+    if (joined := as_utf8(b"\0".join(raw))) is not None:
+        return joined.split("\0") if entries else []
+    return ["/".join(decode_disk_name(part, beside_gbk=True) for part in path.split(b"/")) for path in raw]
+
+
+def shown_paths(entries: list[Entry]) -> list[str]:
+    """Each entry's path as findings and packages spell it."""
+    return ["/".join(split_path(path)) or path for path in decoded_paths(entries)]
+
+
+def disk_tree(base: str | os.PathLike[str], entries: list[Entry], limits: Limits) -> tuple[Tree, list[File]]:
+    """The tree of a listing, under a root with no name, and a `File` for each regular file in order."""
+    base, files = os.fspath(base), []
+    tree = Tree("", "", deepest=limits.folder_depth)
+    for entry, path in zip(entries, decoded_paths(entries), strict=True):
+        if entry.kind == "file":
+            files.append(tree.add_file(path, DiskFile(base, entry)))
+        elif entry.kind == "folder":
+            tree.add_folder(path)
+        else:
+            tree.add_fault("tree.link", "/".join(split_path(path)), name=path.rpartition("/")[2])
+    return tree, files

@@ -1,0 +1,43 @@
+"""Metadata as it was written, before any rule has looked at it."""
+
+from __future__ import annotations
+
+import re
+from typing import NamedTuple
+
+from shoudang.reading.text import split_lines
+
+_INVISIBLE = "\ufeff\u200b"
+
+
+class Cell(NamedTuple):
+    name: str
+    text: str
+    """Trimmed."""
+    line: int | None
+
+
+class Row(NamedTuple):
+    """One entry of a catalogue: an XML element's children, a key-value file, or a workbook's row."""
+
+    path: str
+    line: int | None
+    cells: list[Cell]
+
+
+def trim(text: str) -> str:
+    """Without surrounding white space, U+3000 and zero-width marks included."""
+    return text.strip().strip(_INVISIBLE).strip()
+
+
+def key_values(text: str, path: str, separators: str) -> tuple[Row, list[Cell]]:
+    """Read `key=value` lines, split at the first separator. Also returns the lines that are no pair."""
+    pair = re.compile(f"([^{re.escape(separators)}]+)[{re.escape(separators)}](.*)", re.DOTALL)
+    cells, strays = [], []
+    # DOS editors end a file with Ctrl-Z.
+    for number, line in enumerate(map(trim, split_lines(text.removesuffix("\x1a"))), 1):
+        if found := not line.startswith("#") and pair.fullmatch(line):
+            cells.append(Cell(trim(found[1]), trim(found[2]), number))
+        elif line and not line.startswith("#"):
+            strays.append(Cell("", line, number))
+    return Row(path, None, cells), strays

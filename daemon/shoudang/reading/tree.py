@@ -1,0 +1,161 @@
+"""One read-only tree over folders and zips, so that no specification cares which it has."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import BinaryIO, Protocol
+
+from shoudang.findings import Fault
+from shoudang.reading.names import fold, is_litter, leaves_package, split_extension, split_path
+
+
+class Source(Protocol):
+    """Where a file's bytes are. It pickles and hashes, so that another process can read them."""
+
+    @property
+    def size(self) -> int: ...
+
+    def open(self) -> BinaryIO:
+        """Open for reading; the stream may not be seekable.
+
+        Opening and reading raise `Refused` when the sender's bytes are damaged, `DropChanged` when the
+        file is not the one that was listed, and `OSError` when the fault is ours.
+        """
+
+
+class File:
+    __slots__ = ("name", "path", "size", "source")
+
+    def __init__(self, name: str, path: str, source: Source) -> None:
+        self.name = name
+        self.path = path
+        """As findings name it: from the drop's name down, with `/` between the parts."""
+        self.size = source.size
+        self.source = source
+
+    def __repr__(self) -> str:
+        return f"File({self.path!r})"
+
+    @property
+    def stem(self) -> str:
+        return split_extension(self.name)[0]
+
+    @property
+    def extension(self) -> str:
+        """In lower case, without the dot."""
+        return split_extension(self.name)[1]
+
+
+class Folder:
+    """`files` and `folders` are keyed by `names.fold`. Litter and unsafe entries are in neither."""
+
+    __slots__ = ("files", "folders", "name", "path")
+
+    def __init__(self, name: str, path: str) -> None:
+        self.name = name
+        self.path = path
+        self.files: dict[str, File] = {}
+        self.folders: dict[str, Folder] = {}
+
+    def __repr__(self) -> str:
+        return f"Folder({self.path!r})"
+
+    def file(self, name: str) -> File | None:
+        return self.files.get(fold(name))
+
+    def folder(self, name: str) -> Folder | None:
+        return self.folders.get(fold(name))
+
+    def find(self, path: str) -> File | Folder | None:
+        """Follow a relative path, spelled in any of the ways that mean the same."""
+        *above, last = split_path(path) or [""]
+        folder: Folder | None = self
+        for part in above:
+            folder = folder and folder.folder(part)
+        return folder and (folder.file(last) or folder.folder(last))
+
+    def walk(self) -> Iterator[Folder]:
+        """This folder, then every folder below it."""
+        waiting = [self]
+        while waiting:
+            folder = waiting.pop()
+            yield folder
+            waiting.extend(reversed(folder.folders.values()))
+
+    def all_files(self) -> Iterator[File]:
+        for folder in self.walk():
+            yield from folder.files.values()
+
+    def holds_files(self) -> bool:
+        return any(folder.files for folder in self.walk())
+
+    def below(self, name: str) -> str:
+        """The path that an entry of this name has, or would have."""
+        return f"{self.path}/{name}" if self.path else name
+
+
+class Tree:
+    """A folder being filled from a listing, with what could not be given a place in it."""
+
+    def __init__(self, name: str, path: str, *, deepest: int) -> None:
+        self.root = Folder(name, path)
+        self.faults: list[Fault] = []
+        self.aside: list[File] = []
+        """Litter, and files whose names clash or are unsafe. They are still hashed and scanned."""
+        self._deepest = deepest
+        self._parents: dict[tuple[str, ...], Folder | None] = {(): self.root}
+        self._reported: set[tuple[str, str]] = set()
+
+    def add_file(self, path: str, source: Source) -> File:
+        parts = split_path(path)
+        parent = self._parent(path, parts)
+        if parent is None:
+            file = File(parts[-1] if parts else path, self.root.below("/".join(parts) or path), source)
+            self.aside.append(file)
+            return file
+        file, key = File(parts[-1], parent.below(parts[-1]), source), fold(parts[-1])
+        if key in parent.files or key in parent.folders:
+            self.add_fault("tree.duplicate", file.path, name=file.name)
+            self.aside.append(file)
+        else:
+            parent.files[key] = file
+        return file
+
+    def add_folder(self, path: str) -> None:
+        parts = split_path(path)
+        if parts and self._parent(path, parts):
+            self._folder(tuple(parts))
+
+    def add_fault(self, rule: str, path: str, **values: object) -> None:
+        if (rule, path) not in self._reported:
+            self._reported.add((rule, path))
+            self.faults.append(Fault(rule, values, path))
+
+    def _parent(self, path: str, parts: list[str]) -> Folder | None:
+        """The folder that the entry belongs in, or None after noting why it has no place."""
+        if not parts or "\0" in path or leaves_package(path):
+            self.add_fault("tree.escape", self.root.path or path, name=path)
+        elif len(parts) > self._deepest:
+            place = self.root.below("/".join(parts[: self._deepest]))
+            self.add_fault("limit.folder-depth", place, limit=self._deepest)
+        elif (parent := self._folder(tuple(parts[:-1]))) is not None:
+            if not is_litter(parts[-1]):
+                return parent
+            self.add_fault("tree.litter", parent.below(parts[-1]), name=parts[-1])
+        return None
+
+    def _folder(self, parts: tuple[str, ...]) -> Folder | None:
+        if parts not in self._parents:
+            parent = self._folder(parts[:-1])
+            self._parents[parts] = parent and self._child(parent, parts[-1])
+        return self._parents[parts]
+
+    def _child(self, parent: Folder, name: str) -> Folder | None:
+        key, path = fold(name), parent.below(name)
+        if is_litter(name):
+            self.add_fault("tree.litter", path, name=name)
+        elif key in parent.files:
+            self.add_fault("tree.duplicate", path, name=name)
+        else:
+            return parent.folders.setdefault(key, Folder(name, path))
+        return None

@@ -1,0 +1,54 @@
+"""The record (件) that every specification is read into. It never holds unmasked personal data."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True, slots=True)
+class RecordFile:
+    path: str
+    """As findings name it: from the drop's name down, through any zip or EEP file."""
+    size: int
+    sha256: str | None = None
+    """None only if the file could not be read."""
+    format: str | None = None
+    """What its bytes are, such as `pdf`; None if they were not identified."""
+
+
+@dataclass(frozen=True, slots=True)
+class Event:
+    """One step of a record's history."""
+
+    action: str
+    who: str | None = None
+    when: str | None = None
+    """ISO 8601 where the sender's value could be read, else as sent."""
+    note: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Record:
+    """A value is None where the package does not give it, or gives one that broke a rule."""
+
+    identifier: str | None = None
+    """What the sender calls it. Unique within a specification and a fonds."""
+    reference: str | None = None
+    """档号."""
+    title: str | None = None
+    date: str | None = None
+    """YYYY-MM-DD, with 00 for an unknown part. The start, where a range was given."""
+    retention: str | None = None
+    """永久, 长期, 短期 or so many 年."""
+    secrecy: str | None = None
+    fonds: str | None = None
+    year: int | None = None
+    author: str | None = None
+    category: str | None = None
+    """Such as WS or ZP."""
+    department: str | None = None
+    """机构或问题."""
+    elements: dict[str, str] = field(default_factory=dict)
+    """Every value that has a place in DA/T 46, by its code, such as `M31`."""
+    files: tuple[RecordFile, ...] = ()
+    history: tuple[Event, ...] = ()

@@ -1,0 +1,107 @@
+"""A report as JSON, and back. `docs/reports.md` describes the format."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import fields
+from functools import cache
+from typing import Any
+
+from shoudang.errors import ShoudangError
+from shoudang.findings import Finding
+from shoudang.records import Event, Record, RecordFile
+from shoudang.report import REPORT_VERSION, Check, Package, PackUsed, Report, Waiver
+from shoudang.words import Lang, Words
+
+
+def dumps(report: Report) -> str:
+    """One line, with Chinese unescaped."""
+    text = json.dumps(to_data(report), ensure_ascii=False, check_circular=False)
+    # Some readers end a line at these.
+    return text.replace("\u2028", "\\u2028").replace("\u2029", "\\u2029").replace("\x85", "\\u0085")
+
+
+def loads(text: str | bytes) -> Report:
+    try:
+        return from_data(json.loads(text))
+    except (ValueError, LookupError, TypeError, AttributeError) as error:
+        raise ShoudangError(f"not a shoudang report: {error!r}") from error
+
+
+def to_data(report: Report) -> dict[str, Any]:
+    head = {"report_version": report.report_version, "drop": report.drop, "spec": report.spec}
+    counts = {"verdict": report.verdict, "errors": report.errors, "warnings": report.warnings}
+    return (head | counts | _plain(report)) | {
+        "packages": [_plain(p) | {"records": [record_to_data(r) for r in p.records]} for p in report.packages],
+        "findings": [_finding_to_data(finding) for finding in report.findings],
+        "checks": [_check_to_data(check, report.lang) for check in report.checks],
+        "spec_title": report.spec_title and report.spec_title._asdict(),
+        "packs": [_plain(pack) for pack in report.packs],
+        "waiver": report.waiver and _plain(report.waiver),
+    }
+
+
+def from_data(data: dict[str, Any]) -> Report:
+    if data["report_version"] > REPORT_VERSION:
+        raise ShoudangError(f"the report has version {data['report_version']}; upgrade shoudang to read it")
+    nested = {
+        "packages": tuple(map(_package_from_data, data["packages"])),
+        "findings": tuple(map(_finding_from_data, data["findings"])),
+        "checks": tuple(Check(**_known(Check, c) | {"reasons": _words(c["reasons"])}) for c in data["checks"]),
+        "spec_title": _words(data["spec_title"]),
+        "packs": tuple(PackUsed(**pack) for pack in data["packs"]),
+        "waiver": data["waiver"] and Waiver(**data["waiver"]),
+    }
+    return Report(**_known(Report, data) | nested)
+
+
+def record_to_data(record: Record) -> dict[str, Any]:
+    return _plain(record) | {
+        "files": [_plain(file) for file in record.files],
+        "history": [_plain(event) for event in record.history],
+    }
+
+
+def record_from_data(data: dict[str, Any]) -> Record:
+    nested = {
+        "files": tuple(RecordFile(**file) for file in data["files"]),
+        "history": tuple(Event(**event) for event in data["history"]),
+    }
+    return Record(**_known(Record, data) | nested)
+
+
+def _package_from_data(data: dict[str, Any]) -> Package:
+    nested = {"sidecars": tuple(data["sidecars"]), "records": tuple(map(record_from_data, data["records"]))}
+    return Package(**_known(Package, data) | nested)
+
+
+def _finding_to_data(finding: Finding) -> dict[str, Any]:
+    return _plain(finding) | {"messages": finding.messages._asdict(), "hints": finding.hints._asdict()}
+
+
+def _finding_from_data(data: dict[str, Any]) -> Finding:
+    nested = {"messages": _words(data["messages"]), "hints": _words(data["hints"])}
+    return Finding(**_known(Finding, data) | nested | {"skips": tuple(data["skips"])})
+
+
+def _check_to_data(check: Check, lang: Lang) -> dict[str, Any]:
+    reasons = check.reasons
+    return _plain(check) | {"reason": reasons and reasons.say(lang), "reasons": reasons and reasons._asdict()}
+
+
+def _words(data: dict[str, str] | None) -> Words | None:
+    return Words(**data) if data else None
+
+
+@cache
+def _names(kind: type) -> tuple[str, ...]:
+    return tuple(field.name for field in fields(kind))
+
+
+def _plain(instance: object) -> dict[str, Any]:
+    kind: type = type(instance)
+    return {name: getattr(instance, name) for name in _names(kind)}
+
+
+def _known(kind: type, data: dict[str, Any]) -> dict[str, Any]:
+    return {name: data[name] for name in _names(kind) if name in data}

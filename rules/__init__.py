@@ -1,0 +1,1 @@
+"""Rule packs and message catalogues, installed as `shoudang.packs`."""

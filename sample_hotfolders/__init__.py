@@ -1,0 +1,1 @@
+"""Sample drops, installed as `shoudang.samples`."""
