@@ -83,7 +83,7 @@ def make_finding(
         field=field and printable(field[:100]),
         message=messages.say(lang),
         hint=hints.say(lang),
-        clause=clause or (pack and pack.clause_of(rule)) or f"DA/T 70 {item.number}",
+        clause=(pack and pack.clause_of(rule)) or clause or f"DA/T 70 {item.number}",
         check=rule.check,
         scope=scope,
         messages=messages,

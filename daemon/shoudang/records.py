@@ -3,6 +3,25 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from typing import Any
+
+from shoudang.reading.dates import first_moment
+from shoudang.reading.retention import retention_name
+
+ELEMENT_OF = {
+    "identifier": "M7",
+    "reference": "M8",
+    "fonds": "M9",
+    "year": "M11",
+    "retention": "M12",
+    "department": "M13",
+    "category": "M14",
+    "title": "M22",
+    "author": "M32",
+    "date": "M33",
+    "secrecy": "M38",
+}
+"""The DA/T 46 element behind each attribute of a record."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,5 +69,17 @@ class Record:
     """机构或问题."""
     elements: dict[str, str] = field(default_factory=dict)
     """Every value that has a place in DA/T 46, by its code, such as `M31`."""
+    own: dict[str, str] = field(default_factory=dict)
+    """Values that have none, by the specification's names, such as `CYDJ`."""
     files: tuple[RecordFile, ...] = ()
     history: tuple[Event, ...] = ()
+
+    @classmethod
+    def from_elements(cls, elements: dict[str, str], **given: Any) -> Record:
+        """A record whose attributes follow from DA/T 46 values, except those that are given."""
+        moment, year = first_moment(elements.get("M33", "")), elements.get("M11", "")
+        derived: dict[str, Any] = {name: elements.get(code) for name, code in ELEMENT_OF.items()}
+        derived["date"] = moment.date if moment else None
+        derived["year"] = int(year) if year.isdecimal() and len(year) == 4 else None
+        derived["retention"] = derived["retention"] and retention_name(derived["retention"])
+        return cls(**derived | given, elements=elements)

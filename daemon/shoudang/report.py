@@ -22,7 +22,9 @@ class Package:
     path: str
     verdict: Literal["accepted", "rejected"] = "accepted"
     identifier: str | None = None
-    """Set where the package as a whole has one. That of a package that never came is what was listed."""
+    """Set where the package as a whole has one."""
+    listed_as: str | None = None
+    """What a batch's catalogue calls it. A later batch that lists it again uses the same words."""
     fonds: str | None = None
     digest: str | None = None
     """SHA-256 over its files' names and digests: the same as a folder and as a zip, under any name."""

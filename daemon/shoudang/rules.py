@@ -59,11 +59,17 @@ def items() -> dict[str, Item]:
 
 def rule_from_table(rule_id: str, table: dict[str, Any]) -> Rule:
     groups = catalogue("check")["group"]
+    what, why, message, hint = (
+        Words(table["zh"][part], table["en"][part]) for part in ("what", "why", "message", "hint")
+    )
     return Rule(
         rule_id,
         table["severity"],
         table["check"],
-        *(Words(table["zh"][part], table["en"][part]) for part in ("what", "why", "message", "hint")),
+        what,
+        why,
+        message,
+        hint,
         skips=tuple(item for name in table.get("skips", ()) for item in groups.get(name, [name])),
         unfinished=table.get("unfinished", False),
         waivable=table.get("waivable", True),

@@ -11,14 +11,13 @@ import os
 import re
 import tomllib
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
-from shoudang import packs  # type: ignore[attr-defined]
-
 Lang = Literal["zh", "en"]
 
-RULES_FOLDER = Path(packs.__file__).parent
+RULES_FOLDER = Path(import_module("shoudang.packs").__path__[0])
 LONGEST_QUOTE = 300
 
 # Control characters, line separators, direction overrides and lone surrogates

@@ -31,7 +31,9 @@ _STANDARD = re.compile(
 )
 _YEAR_LAST = re.compile(r"(\d{1,2})([-/.])(\d{1,2})\2(\d{4})(.*)", re.ASCII)
 _RANGE_MARK = re.compile(r"\s*(?:--|—+|–|[-/~至到])\s*")
-_HANZI_DATE = re.compile("([〇○零一二三四五六七八九]{4})年([一二三四五六七八九十]{1,2})月([一二三四五六七八九十]{1,3})日")
+_HANZI_DATE = re.compile(
+    "([〇○零一二三四五六七八九]{4})年([一二三四五六七八九十]{1,2})月([一二三四五六七八九十]{1,3})日"
+)
 _HANZI_DIGITS = str.maketrans("〇○零一二三四五六七八九", "000123456789")
 _LONGEST = 100
 
@@ -65,7 +67,8 @@ class Moment(NamedTuple):
     def iso(self) -> str:
         if self.time is None:
             return self.date
-        return "{}T{:02}:{:02}:{:02}{}".format(self.date, *self.time, self.zone)
+        hour, minute, second = self.time
+        return f"{self.date}T{hour:02}:{minute:02}:{second:02}{self.zone}"
 
 
 @lru_cache(maxsize=4096)
@@ -94,6 +97,12 @@ def split_range(text: str) -> tuple[str, str] | None:
         if parse_moment(start) and parse_moment(end):
             return start, end
     return None
+
+
+def first_moment(text: str) -> Moment | None:
+    """A date that exists, or the start of a range."""
+    moment = parse_moment(text) or parse_moment((split_range(text) or ("",))[0])
+    return moment if moment and moment.exists else None
 
 
 def is_standard(text: str) -> bool:

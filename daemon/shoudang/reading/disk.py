@@ -76,7 +76,9 @@ def open_below(base: str, path: str, flags: int) -> int:
         os.close(folder)
 
 
-def list_disk(base: str | os.PathLike[str], members: Iterable[str], limits: Limits) -> list[Entry]:
+def list_disk(
+    base: str | os.PathLike[str], members: Iterable[str], limits: Limits, *, descend: bool = True
+) -> list[Entry]:
     """List the named entries of `base` and everything below them, sorted by path.
 
     It stops just beyond the limits on entries and depth. It raises `DropChanged` if something vanishes.
@@ -84,7 +86,7 @@ def list_disk(base: str | os.PathLike[str], members: Iterable[str], limits: Limi
     base = os.fspath(base)
     try:
         entries = [_entry(name, os.lstat(os.path.join(base, name))) for name in members]
-        for entry in entries:  # grows as folders are found
+        for entry in entries if descend else ():  # grows as folders are found
             if entry.kind == "folder" and entry.path.count("/") < limits.folder_depth:
                 for child in _children(base, entry.path):
                     entries.append(child)

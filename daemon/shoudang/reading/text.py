@@ -78,7 +78,9 @@ def _decode_as(data: bytes, codec: str, first_foreign_line: int) -> Decoded:
 
 
 def _cut_short(error: UnicodeDecodeError) -> bool:
-    return error.end == len(error.object) and error.reason.startswith(("unexpected end", "incomplete", "trunc"))
+    return error.end == len(error.object) and error.reason.startswith(
+        ("unexpected end", "incomplete", "trunc")
+    )
 
 
 def _unmarked_utf16(data: bytes) -> str | None:

@@ -34,7 +34,10 @@ _EXPLANATIONS = (
     (r"Extra content at the end", "second-root"),
     (r"Start tag expected|Document is empty", "no-root"),
     (r"StartTag: invalid element name|Couldn't find end of Start Tag|expected '>'", "tag"),
-    (r"XML or text declaration|XML declaration|xmlParsePI|ParsePI|Malformed declaration|version", "declaration"),
+    (
+        r"XML or text declaration|XML declaration|xmlParsePI|ParsePI|Malformed declaration|version",
+        "declaration",
+    ),
     (r"Namespace prefix (?P<name>\S+)", "prefix"),
 )
 

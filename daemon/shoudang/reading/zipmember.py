@@ -22,6 +22,8 @@ CHUNK = 1 << 20
 
 Chunks = Iterator[bytes]
 
+_UNPACKING_ERRORS = (OSError, cast(type[Exception], igzip_lib.IsalError), lzma.LZMAError)
+
 
 class ZipMember(NamedTuple):
     archive: Source
@@ -84,7 +86,7 @@ def _drain(decompressor: Any, chunks: Chunks) -> Chunks:
         while not decompressor.eof:
             try:
                 unpacked = decompressor.decompress(chunk, CHUNK)
-            except (OSError, igzip_lib.IsalError, lzma.LZMAError) as error:
+            except _UNPACKING_ERRORS as error:
                 raise _corrupt() from error
             if not unpacked:
                 break

@@ -32,7 +32,9 @@ def to_data(report: Report) -> dict[str, Any]:
     head = {"report_version": report.report_version, "drop": report.drop, "spec": report.spec}
     counts = {"verdict": report.verdict, "errors": report.errors, "warnings": report.warnings}
     return (head | counts | _plain(report)) | {
-        "packages": [_plain(p) | {"records": [record_to_data(r) for r in p.records]} for p in report.packages],
+        "packages": [
+            _plain(p) | {"records": [record_to_data(r) for r in p.records]} for p in report.packages
+        ],
         "findings": [_finding_to_data(finding) for finding in report.findings],
         "checks": [_check_to_data(check, report.lang) for check in report.checks],
         "spec_title": report.spec_title and report.spec_title._asdict(),
@@ -44,10 +46,10 @@ def to_data(report: Report) -> dict[str, Any]:
 def from_data(data: dict[str, Any]) -> Report:
     if data["report_version"] > REPORT_VERSION:
         raise ShoudangError(f"the report has version {data['report_version']}; upgrade shoudang to read it")
-    nested = {
+    nested: dict[str, Any] = {
         "packages": tuple(map(_package_from_data, data["packages"])),
         "findings": tuple(map(_finding_from_data, data["findings"])),
-        "checks": tuple(Check(**_known(Check, c) | {"reasons": _words(c["reasons"])}) for c in data["checks"]),
+        "checks": tuple(map(_check_from_data, data["checks"])),
         "spec_title": _words(data["spec_title"]),
         "packs": tuple(PackUsed(**pack) for pack in data["packs"]),
         "waiver": data["waiver"] and Waiver(**data["waiver"]),
@@ -63,7 +65,7 @@ def record_to_data(record: Record) -> dict[str, Any]:
 
 
 def record_from_data(data: dict[str, Any]) -> Record:
-    nested = {
+    nested: dict[str, Any] = {
         "files": tuple(RecordFile(**file) for file in data["files"]),
         "history": tuple(Event(**event) for event in data["history"]),
     }
@@ -71,7 +73,10 @@ def record_from_data(data: dict[str, Any]) -> Record:
 
 
 def _package_from_data(data: dict[str, Any]) -> Package:
-    nested = {"sidecars": tuple(data["sidecars"]), "records": tuple(map(record_from_data, data["records"]))}
+    nested: dict[str, Any] = {
+        "sidecars": tuple(data["sidecars"]),
+        "records": tuple(map(record_from_data, data["records"])),
+    }
     return Package(**_known(Package, data) | nested)
 
 
@@ -80,8 +85,13 @@ def _finding_to_data(finding: Finding) -> dict[str, Any]:
 
 
 def _finding_from_data(data: dict[str, Any]) -> Finding:
-    nested = {"messages": _words(data["messages"]), "hints": _words(data["hints"])}
-    return Finding(**_known(Finding, data) | nested | {"skips": tuple(data["skips"])})
+    nested: dict[str, Any] = {"messages": _words(data["messages"]), "hints": _words(data["hints"])}
+    nested["skips"] = tuple(data["skips"])
+    return Finding(**_known(Finding, data) | nested)
+
+
+def _check_from_data(data: dict[str, Any]) -> Check:
+    return Check(data["id"], data["item"], data["property"], data["outcome"], _words(data["reasons"]))
 
 
 def _check_to_data(check: Check, lang: Lang) -> dict[str, Any]:

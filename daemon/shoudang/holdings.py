@@ -1,0 +1,173 @@
+"""Every file that a drop holds, its zips opened, and what examining each one showed."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+
+from shoudang.checks.examiner import Examiner, Job, Result
+from shoudang.checks.roles import Role
+from shoudang.findings import refusal
+from shoudang.options import Options
+from shoudang.reading.disk import DiskFile, list_disk
+from shoudang.reading.memory import InMemory
+from shoudang.reading.tree import File, Source, Tree
+from shoudang.reading.zipmember import ZipMember, chunks_of
+from shoudang.reading.zips import read_directory, zip_tree
+
+Progress = Callable[[int, int], None]
+"""Called with the bytes read so far, and the bytes to read as far as they are known."""
+
+
+class Holdings:
+    """Sees to it that no file goes unread, and that none is read twice."""
+
+    def __init__(self, options: Options, progress: Progress | None = None) -> None:
+        self.digests: tuple[str, ...] = ("sha256",)
+        """Computed for every file."""
+        self._options, self._progress = options, progress
+        self._examiner = Examiner(options, self._advance)
+        self._files: list[File] = []
+        self._containers: set[File] = set()
+        self._wanted: dict[File, tuple[str, ...]] = {}
+        self._tickets: dict[File, int] = {}
+        self._results: dict[File, Result] = {}
+        self._opened: set[File] = set()
+        self._depths: dict[Source, int] = {}
+        self._entries = self._unpacked = self._read = self._to_read = 0
+        self._scratch: tempfile.TemporaryDirectory[str] | None = None
+
+    def close(self) -> None:
+        self._examiner.close()
+        if self._scratch:
+            self._scratch.cleanup()
+
+    def add(self, files: Iterable[File]) -> None:
+        files = list(files)
+        self._files += files
+        self._entries += len(files)
+        self._to_read += sum(file.size for file in files)
+
+    def mark_container(self, file: File) -> None:
+        """Its members are examined in its place, so it is read only if a digest of it is wanted."""
+        if file not in self._containers and file not in self._tickets:
+            self._containers.add(file)
+            self._to_read -= file.size
+
+    def open_zip(self, file: File) -> Tree:
+        """Raises `Refused` if the zip is damaged, or takes the drop beyond a limit."""
+        limits, source = self._options.limits, file.source
+        depth = self._depths.get(source.archive, 0) + 1 if isinstance(source, ZipMember) else 1
+        if depth > limits.nesting:
+            raise refusal("limit.nesting", limit=limits.nesting)
+        if isinstance(source, ZipMember):
+            source = self.spool(chunks_of(source))
+        self._depths[source] = depth
+        entries = read_directory(source, limits)
+        self._unpacked += sum(entry.member.size for entry in entries)
+        if self._entries + len(entries) > limits.entries:
+            raise refusal("limit.entries", limit=limits.entries)
+        if self._unpacked > limits.unpacked_bytes:
+            raise refusal("limit.unpacked-bytes", limit=limits.unpacked_bytes)
+        tree = zip_tree(entries, file.stem, file.path, limits)
+        self.mark_container(file)
+        self.add([*tree.root.all_files(), *tree.aside])
+        return tree
+
+    def scratch_folder(self) -> Path:
+        """A folder of ours that is removed when the check ends."""
+        if self._scratch is None:
+            self._scratch = tempfile.TemporaryDirectory(prefix="shoudang-", dir=self._options.scratch)
+        return Path(self._scratch.name)
+
+    def spool(self, chunks: Iterable[bytes]) -> DiskFile:
+        """Keep bytes on disk until the check ends."""
+        descriptor, path = tempfile.mkstemp(dir=self.scratch_folder())
+        with os.fdopen(descriptor, "wb") as stream:
+            stream.writelines(chunks)
+        folder, name = os.path.split(path)
+        return DiskFile(folder, list_disk(folder, [name], self._options.limits)[0])
+
+    def read(self, file: File) -> bytes:
+        """A small file's bytes, hashed on the way. Raises `Refused` if they are damaged."""
+        try:
+            data = b"".join(chunks_of(file.source))
+        finally:
+            # If they are damaged, the caller reports it, and nothing should try again.
+            self._results.setdefault(file, Result({}))
+        if file not in self._tickets:
+            if self._options.clamd:
+                del self._results[file]
+                self._submit(file, Job(InMemory(data), file.path, self._digests_for(file)))
+            else:
+                names = self._digests_for(file)
+                self._results[file] = Result({name: hashlib.new(name, data).hexdigest() for name in names})
+                self._advance(len(data))
+        return data
+
+    def want_digest(self, file: File, algorithm: str) -> None:
+        self._wanted[file] = (*self._wanted.get(file, ()), algorithm)
+
+    def examine(self, file: File, role: Role | None = None, stated_format: str | None = None) -> None:
+        """Start on a file. Asking again changes nothing, unless it has only now turned out to be content."""
+        started = file in self._tickets or file in self._results
+        if started and (role is None or file in self._opened):
+            return
+        if role is not None:
+            self._opened.add(file)
+        if started or file in self._containers:
+            self._to_read += file.size
+        self._results.pop(file, None)
+        scan = file not in self._containers
+        self._submit(file, Job(file.source, file.path, self._digests_for(file), scan, role, stated_format))
+
+    def examine_rest(self) -> None:
+        """Start on all that no specification asked about."""
+        for file in self._files:
+            self.examine_if_wanted(file)
+
+    def examine_if_wanted(self, file: File) -> None:
+        if file not in self._containers or file in self._wanted:
+            self.examine(file)
+
+    def result(self, file: File) -> Result:
+        if file not in self._results:
+            self.examine(file)
+            self._results[file] = self._examiner.result(self._tickets[file])
+        return self._results[file]
+
+    def digest(self, file: File, algorithm: str = "sha256") -> str | None:
+        """None if the file's bytes are damaged."""
+        if algorithm not in self._digests_for(file):
+            self.want_digest(file, algorithm)
+        digests = self.result(file).digests
+        if digests and algorithm not in digests:  # nobody said in time that it was wanted
+            job = Job(file.source, file.path, (algorithm,), scan=False)
+            digests = self._examiner.result(self._examiner.submit(job)).digests
+        return digests.get(algorithm)
+
+    def results(self) -> Iterator[tuple[File, Result]]:
+        """Wait for each file that has been started on."""
+        return (
+            (file, self.result(file))
+            for file in self._files
+            if file in self._tickets or file in self._results
+        )
+
+    def _digests_for(self, file: File) -> tuple[str, ...]:
+        if file in self._containers:
+            return tuple(dict.fromkeys(self._wanted.get(file, ("sha256",))))
+        return (
+            tuple(dict.fromkeys(self.digests + self._wanted[file])) if file in self._wanted else self.digests
+        )
+
+    def _submit(self, file: File, job: Job) -> None:
+        self._tickets[file] = self._examiner.submit(job)
+
+    def _advance(self, count: int) -> None:
+        self._read += count
+        if self._progress:
+            self._progress(self._read, max(self._read, self._to_read))

@@ -1,0 +1,48 @@
+"""Small real documents. Different text gives different bytes."""
+
+import hashlib
+
+from tests.drops import document, element, zip_of
+
+_OFFICE = "http://schemas.openxmlformats.org"
+
+
+def pdf(text="sample"):
+    """One A4 page with a bar chart of the text's digest, so that it needs no font."""
+    bars = enumerate(hashlib.sha256(text.encode()).digest())
+    drawing = "0.2 0.3 0.5 rg\n" + "".join(f"{72 + 14 * n} 400 10 {height + 1} re f\n" for n, height in bars)
+    objects = [
+        "<< /Type /Catalog /Pages 2 0 R >>",
+        "<< /Type /Pages /Kids [3 0 R] /Count 1 >>",
+        "<< /Type /Page /Parent 2 0 R /MediaBox [0 0 595 842] /Resources << >> /Contents 4 0 R >>",
+        f"<< /Length {len(drawing)} >>\nstream\n{drawing}\nendstream",
+    ]
+    body, offsets = "%PDF-1.4\n", []
+    for number, content in enumerate(objects, 1):
+        offsets.append(len(body))
+        body += f"{number} 0 obj\n{content}\nendobj\n"
+    table = "xref\n0 5\n0000000000 65535 f \n" + "".join(f"{offset:010} 00000 n \n" for offset in offsets)
+    return f"{body}{table}trailer\n<< /Size 5 /Root 1 0 R >>\nstartxref\n{len(body)}\n%%EOF\n".encode()
+
+
+def docx(text="sample"):
+    main = "application/vnd.openxmlformats-officedocument.wordprocessingml.document.main+xml"
+    types = [
+        element(
+            "Default",
+            "",
+            Extension="rels",
+            ContentType="application/vnd.openxmlformats-package.relationships+xml",
+        ),
+        element("Override", "", PartName="/word/document.xml", ContentType=main),
+    ]
+    kind = f"{_OFFICE}/officeDocument/2006/relationships/officeDocument"
+    link = element("Relationship", "", Id="rId1", Type=kind, Target="word/document.xml")
+    body = {"body": {"p": {"r": {"t": text}}}}
+    return zip_of(
+        {
+            "[Content_Types].xml": document("Types", types, xmlns=f"{_OFFICE}/package/2006/content-types"),
+            "_rels/.rels": document("Relationships", [link], xmlns=f"{_OFFICE}/package/2006/relationships"),
+            "word/document.xml": document("document", body, xmlns=f"{_OFFICE}/wordprocessingml/2006/main"),
+        }
+    )
