@@ -5,12 +5,12 @@ from __future__ import annotations
 import hashlib
 import os
 import tempfile
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator
 from pathlib import Path
 
 from shoudang.checks.examiner import Examiner, Job, Result
 from shoudang.checks.roles import Role
-from shoudang.findings import refusal
+from shoudang.findings import Refused, refusal
 from shoudang.options import Options
 from shoudang.reading.disk import DiskFile, list_disk
 from shoudang.reading.memory import InMemory
@@ -93,19 +93,21 @@ class Holdings:
 
     def read(self, file: File) -> bytes:
         """A small file's bytes, hashed on the way. Raises `Refused` if they are damaged."""
+        started = self._started(file)
         try:
             data = b"".join(chunks_of(file.source))
-        finally:
-            # If they are damaged, the caller reports it, and nothing should try again.
-            self._results.setdefault(file, Result({}))
-        if file not in self._tickets:
-            if self._options.clamd:
-                del self._results[file]
-                self._submit(file, Job(InMemory(data), file.path, self._digests_for(file)))
-            else:
-                names = self._digests_for(file)
-                self._results[file] = Result({name: hashlib.new(name, data).hexdigest() for name in names})
-                self._advance(len(data))
+        except Refused:
+            if not started:  # the caller reports it, and nothing should try again
+                self._results[file] = Result({})
+            raise
+        if started:
+            return data
+        names = self._digests_for(file)
+        if self._options.clamd:
+            self._submit(file, Job(InMemory(data), file.path, names))
+        else:
+            self._results[file] = Result({name: hashlib.new(name, data).hexdigest() for name in names})
+            self._advance(len(data))
         return data
 
     def want_digest(self, file: File, algorithm: str) -> None:
@@ -113,7 +115,7 @@ class Holdings:
 
     def examine(self, file: File, role: Role | None = None, stated_format: str | None = None) -> None:
         """Start on a file. Asking again changes nothing, unless it has only now turned out to be content."""
-        started = file in self._tickets or file in self._results
+        started = self._started(file)
         if started and (role is None or file in self._opened):
             return
         if role is not None:
@@ -124,10 +126,16 @@ class Holdings:
         scan = file not in self._containers
         self._submit(file, Job(file.source, file.path, self._digests_for(file), scan, role, stated_format))
 
-    def examine_rest(self) -> None:
-        """Start on all that no specification asked about."""
+    def examine_rest(self, packages: Container[str]) -> None:
+        """Start on all that no specification asked about.
+
+        A zip that is one of these packages is known by its members. Any other is part of a package's digest.
+        """
         for file in self._files:
-            self.examine_if_wanted(file)
+            if file.path in packages:
+                self.examine_if_wanted(file)
+            else:
+                self.examine(file)
 
     def examine_if_wanted(self, file: File) -> None:
         if file not in self._containers or file in self._wanted:
@@ -151,11 +159,10 @@ class Holdings:
 
     def results(self) -> Iterator[tuple[File, Result]]:
         """Wait for each file that has been started on."""
-        return (
-            (file, self.result(file))
-            for file in self._files
-            if file in self._tickets or file in self._results
-        )
+        return ((file, self.result(file)) for file in self._files if self._started(file))
+
+    def _started(self, file: File) -> bool:
+        return file in self._tickets or file in self._results
 
     def _digests_for(self, file: File) -> tuple[str, ...]:
         if file in self._containers:

@@ -260,7 +260,7 @@ class Inspection:
 
     def finish(self) -> None:
         """Read whatever is still unread, and take in all the results."""
-        self.holdings.examine_rest()
+        self.holdings.examine_rest({draft.path for draft in self.drafts})
         for scope, step in self._later:
             with self.about(scope):
                 step()

@@ -8,7 +8,7 @@ from __future__ import annotations
 import hashlib
 import re
 import tomllib
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, Literal
@@ -154,10 +154,11 @@ def load_site_packs(paths: Iterable[Path]) -> tuple[Pack, ...]:
             layers.setdefault(extended, [specs[extended].pack_file]).append(path)
         else:
             mistakes.append(f"{path}: extends: must be one of {', '.join(specs)}")
-    for files in layers.values():
+    for spec_id, files in layers.items():
+        check = specs[spec_id].check_settings
         try:
             # Layer by layer, so that a mistake is blamed on the file that holds it.
-            packs.append([_build(files[:count]) for count in range(2, len(files) + 1)][-1])
+            packs.append([_build(files[:count], check) for count in range(2, len(files) + 1)][-1])
         except ConfigurationError as error:
             mistakes.append(str(error))
     if mistakes:
@@ -172,7 +173,7 @@ def dictionary() -> dict[str, Data]:
     return elements
 
 
-def _build(paths: list[Path]) -> Pack:
+def _build(paths: list[Path], check_settings: Callable[[Data], Iterable[str]] | None = None) -> Pack:
     data, mistakes = read_toml(paths[0]), list[str]()
     for path in paths[1:]:
         layer = {key: value for key, value in read_toml(path).items() if key != "extends"}
@@ -184,6 +185,10 @@ def _build(paths: list[Path]) -> Pack:
         used.insert(0, PackUsed(source.name, hashlib.sha256(source.read_bytes()).hexdigest()))
     try:
         pack = Pack.model_validate(data | {"sources": used})
+        if check_settings and not mistakes:
+            mistakes += (
+                f"settings.{line.removeprefix('settings.')}" for line in check_settings(pack.settings)
+            )
         mistakes += _unknown_rules(pack)
     except ValidationError as error:
         mistakes += validation_lines(error)

@@ -35,7 +35,7 @@ _EXPLANATIONS = (
     (r"Start tag expected|Document is empty", "no-root"),
     (r"StartTag: invalid element name|Couldn't find end of Start Tag|expected '>'", "tag"),
     (
-        r"XML or text declaration|XML declaration|xmlParsePI|ParsePI|Malformed declaration|version",
+        r"XML or text declaration|XML declaration|xmlParsePI|ParsePI|Malformed declaration|version|String not",
         "declaration",
     ),
     (r"Namespace prefix (?P<name>\S+)", "prefix"),
@@ -138,7 +138,7 @@ def _parser() -> etree.XMLParser:
             huge_tree=True,  # our own limits apply instead
             remove_comments=False,
             remove_pis=True,
-            collect_ids=False,
+            # Not `collect_ids=False`: with it libxml2 opens an external DTD despite `load_dtd=False`.
         )
     parser: etree.XMLParser = _parsers.parser
     return parser

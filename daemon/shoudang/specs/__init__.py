@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import pkgutil
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from shoudang.errors import ConfigurationError
 from shoudang.words import RULES_FOLDER, Words
@@ -43,6 +43,8 @@ class Spec:
     """Its rule pack, if that is not `rules/ID.toml`."""
     gather: Callable[[Folder], Sequence[Sequence[str]]] | None = None
     """Finds the batches that lie loose in a folder: the names of each one's members, catalogue first."""
+    check_settings: Callable[[dict[str, Any]], Iterable[str]] | None = None
+    """Finds the mistakes in a site's `[settings]`, each as `key: what is wrong`, the key without `settings.`."""
 
     @property
     def pack_file(self) -> Path:

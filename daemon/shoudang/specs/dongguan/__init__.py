@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Iterator
+from typing import Any
+
 from shoudang.drop import Drop
 from shoudang.inspection import Inspection
 from shoudang.specs import Spec
@@ -20,4 +24,11 @@ def inspect(drop: Drop, inspection: Inspection) -> None:
         read_tree(Batch(inspection), drop.root)
 
 
-SPEC = Spec("dongguan", recognise, inspect)
+def check_settings(settings: dict[str, Any]) -> Iterator[str]:
+    try:
+        re.compile(settings["fonds_pattern"])
+    except re.error as error:
+        yield f"fonds_pattern: not a regular expression: {error}"
+
+
+SPEC = Spec("dongguan", recognise, inspect, check_settings=check_settings)

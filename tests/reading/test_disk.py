@@ -1,0 +1,53 @@
+import os
+import shutil
+
+import pytest
+
+import shoudang
+from shoudang import Limits
+from shoudang.errors import DropChanged
+from shoudang.reading.disk import disk_tree, list_disk
+from shoudang.reports.json import dumps
+from tests.drops import Made, assert_clean, only_error, rules_of
+from tests.drops.dongguan import package, title_of, tree
+
+
+def test_a_folder_with_gbk_bytes_as_its_names(tmp_path):
+    made = tree()
+    Made("071", {os.fsdecode(path.encode("gbk")): data for path, data in made.files.items()}).write(tmp_path)
+    report = shoudang.check(tmp_path / "071")
+    assert_clean(report)
+    assert title_of(1).encode() in dumps(report).encode()
+
+
+@pytest.mark.parametrize("make", [lambda path: path.symlink_to(path.parent), os.mkfifo])
+def test_links_and_devices_are_reported_and_not_opened(tmp_path, make):
+    path = package().write(tmp_path)
+    make(path / "电子档案" / "别处.pdf")
+    assert only_error(shoudang.check(path), "tree.link").path.endswith("别处.pdf")
+
+
+@pytest.mark.parametrize("swapped", ["drop/inner", "drop/inner/file"])
+def test_a_link_that_is_swapped_in_after_the_listing_is_not_followed(tmp_path, swapped):
+    Made.folder("drop", {"inner/file": b"x"}).write(tmp_path)
+    _, (file,) = disk_tree(tmp_path, list_disk(tmp_path, ["drop"], Limits()), Limits())
+    shutil.move(tmp_path / swapped, tmp_path / "outside")
+    (tmp_path / swapped).symlink_to(tmp_path / "outside")
+    with pytest.raises(DropChanged):
+        file.source.open()
+
+
+def test_a_file_that_grew_after_the_listing_is_not_read(tmp_path):
+    path = Made("a", {"a": b"x"}).write(tmp_path)
+    _, (file,) = disk_tree(tmp_path, list_disk(tmp_path, ["a"], Limits()), Limits())
+    path.write_bytes(b"xy")
+    with pytest.raises(DropChanged):
+        file.source.open()
+
+
+def test_the_limit_on_entries():
+    only_error(tree().check(limits=Limits(entries=5)), "limit.entries")
+
+
+def test_the_limit_on_depth():
+    assert rules_of(package().plus("电子档案/" + "a/" * 70 + "x", b"x").check()) == ["limit.folder-depth"]
