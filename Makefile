@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: demo test lint samples
+.PHONY: demo test lint samples bench fuzz
 
 demo: $(INSTALLED)
 	$(BIN)/shoudang demo
@@ -17,6 +17,13 @@ lint: $(INSTALLED)
 
 samples: $(INSTALLED)
 	$(BIN)/python -m tests.drops.samples
+
+bench: $(INSTALLED)
+	$(BIN)/python -m benchmarks $(ROWS)
+
+fuzz: $(INSTALLED)
+	$(BIN)/pip install --quiet atheris
+	for target in names text values xml zip seal; do $(BIN)/python -m tests.fuzz.run $$target $(or $(SECONDS),60) || exit; done
 
 $(INSTALLED): pyproject.toml
 	$(PYTHON) -m venv .venv

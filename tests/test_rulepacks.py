@@ -153,7 +153,7 @@ date = { like = "M33", need = "required" }
 severity = "error"
 check = "plausibility"
 zh = { what = "不收草稿。", why = "尚未办结。", message = "这是草稿", hint = "办结后再送" }
-en = { what = "No drafts.", why = "They are not final.", message = "This is a draft", hint = "Send it when final" }
+en = { what = "No drafts.", why = "They are not final.", message = "A draft", hint = "Send it later" }
 """
 
 

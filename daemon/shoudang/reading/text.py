@@ -17,6 +17,8 @@ _MARKS = (
     ("\ufeff".encode("gb18030"), "gb18030"),
 )
 _NAMES = {"gb18030": "GBK/GB18030", "big5hkscs": "Big5", "cp1252": "Windows-1252"}
+# Python also has codecs such as `unicode_escape` and `zlib`, which no sender may choose.
+_CHARACTER_SETS = ("utf-8", "utf-16", "utf-32", "ascii", "iso8859", "cp", "big5", "euc", "shift_jis")
 _LINE_END = re.compile(r"\r\n|\r|\n")
 
 
@@ -40,8 +42,9 @@ def codec_of(label: str) -> str | None:
         return "gb18030"
     try:
         name = codecs.lookup(label).name
-        b"a".decode(name, "ignore")  # refuses the codecs that are not text encodings
     except (LookupError, ValueError):
+        return None
+    if not name.startswith(_CHARACTER_SETS):
         return None
     return {"big5": "big5hkscs", "cp950": "big5hkscs", "utf-8-sig": "utf-8"}.get(name, name)
 

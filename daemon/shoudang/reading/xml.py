@@ -35,7 +35,7 @@ _EXPLANATIONS = (
     (r"Start tag expected|Document is empty", "no-root"),
     (r"StartTag: invalid element name|Couldn't find end of Start Tag|expected '>'", "tag"),
     (
-        r"XML or text declaration|XML declaration|xmlParsePI|ParsePI|Malformed declaration|version|String not",
+        r"declaration|ParsePI|version|String not",
         "declaration",
     ),
     (r"Namespace prefix (?P<name>\S+)", "prefix"),

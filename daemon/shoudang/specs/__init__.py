@@ -44,7 +44,7 @@ class Spec:
     gather: Callable[[Folder], Sequence[Sequence[str]]] | None = None
     """Finds the batches that lie loose in a folder: the names of each one's members, catalogue first."""
     check_settings: Callable[[dict[str, Any]], Iterable[str]] | None = None
-    """Finds the mistakes in a site's `[settings]`, each as `key: what is wrong`, the key without `settings.`."""
+    """Finds the mistakes in a site's `[settings]`, each as `key: what is wrong`."""
 
     @property
     def pack_file(self) -> Path:
