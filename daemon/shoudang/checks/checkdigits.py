@@ -38,6 +38,11 @@ def is_citizen_number(code: str) -> bool:
     return code[17].upper() == "10X98765432"[total % 11]
 
 
+def looks_like_code(code: str) -> bool:
+    """Whether its form says that it is one of the three, where nothing else says what it is."""
+    return re.fullmatch(r"[0-9A-Z]{2}[0-9]{6}[0-9A-Z]{10}|[0-9A-Z]{8}-[0-9X]", code.upper()) is not None
+
+
 def has_right_digit(code: str, kind: str) -> bool:
     """`kind` is `organisation`, `citizen` or `any`."""
     if kind != "citizen" and (is_organisation_code(code) or is_credit_code(code)):

@@ -6,16 +6,18 @@ import re
 from functools import partial
 from typing import TYPE_CHECKING
 
+from shoudang.checks.timestamps import read_stamp, signature_of
 from shoudang.reading.names import fold
 from shoudang.reading.text import decode
 from shoudang.reading.tree import File, Folder
+from shoudang.words import phrase
 
 if TYPE_CHECKING:
     from shoudang.inspection import Inspection
 
 SIDECAR_EXTENSIONS = ("md5", "sha256", "sm3", "tsr")
 _HEX_LENGTHS = {"md5": 32, "sha256": 64, "sm3": 64}
-_SM3_IDS = ("1.2.156.10197.1.401", "1.2.156.10197.1.401.1")
+_LARGEST_STAMP = 1 << 20
 
 
 def vouched_name(name: str) -> str | None:
@@ -30,34 +32,60 @@ def sidecars_of(file: File, beside: Folder) -> list[File]:
 
 def check_sidecars(inspection: Inspection, file: File, sidecars: list[File]) -> None:
     """Call this before anything else reads the file, so that one pass gives every digest."""
+    claims = []
     for sidecar in sidecars:
         data = inspection.read(sidecar)
         if data is None:
             continue
-        stamp = sidecar.extension == "tsr"
-        claim = _stamped_digest(data) if stamp else _written_digest(data, sidecar.extension)
-        if claim is None:
-            inspection.report(
-                "sidecar.time-stamp" if stamp else "sidecar.unreadable", sidecar, name=sidecar.name
-            )
-        else:
+        if sidecar.extension == "tsr":
+            claim = _stamped_digest(inspection, sidecar, data)
+        elif not (claim := _written_digest(data, sidecar.extension)):
+            inspection.report("sidecar.unreadable", sidecar, name=sidecar.name)
+        if claim:
+            claims.append((sidecar, *claim))
             inspection.want_digest(file, claim[0])
-            inspection.later(partial(_compare, inspection, file, sidecar, *claim))
+    if claims:
+        inspection.later(partial(_compare, inspection, file, claims))
 
 
-def _compare(inspection: Inspection, file: File, sidecar: File, algorithm: str, stated: str) -> None:
-    if (found := inspection.digest(file, algorithm)) is None:
+def _compare(inspection: Inspection, file: File, claims: list[tuple[File, str, str]]) -> None:
+    """A package that was changed fails all its sidecars, which is one fault."""
+    digests = [(*claim, inspection.digest(file, claim[1])) for claim in claims]
+    if any(found is None for *_, found in digests):
         return
     inspection.ran("package-digest")
-    if found != stated:
+    wrong = [digest for digest in digests if digest[2] != digest[3]]
+    if wrong:
+        sidecar, algorithm, stated, found = wrong[0]
+        names = [digest[0].name for digest in wrong]
         inspection.report(
             "sidecar.mismatch",
             sidecar,
             name=file.name,
+            sidecars=names,
             algorithm=algorithm.upper(),
             stated=stated,
             found=found,
         )
+
+
+def _stamped_digest(inspection: Inspection, sidecar: File, data: bytes) -> tuple[str, str] | None:
+    """The imprint of a time stamp, after reporting how far the stamp itself can be believed."""
+    stamp = read_stamp(data) if len(data) <= _LARGEST_STAMP else None
+    if stamp is None:
+        inspection.report("sidecar.time-stamp", sidecar, name=sidecar.name)
+        return None
+    signature = signature_of(stamp)
+    if signature.outcome == "broken":
+        inspection.report("sidecar.stamp-broken", sidecar, name=sidecar.name)
+        return None
+    if signature.outcome == "holds":
+        signer = signature.name
+        inspection.report("sidecar.stamp-issuer", sidecar, name=sidecar.name, time=stamp.time, signer=signer)
+    else:
+        why = phrase(f"sidecar.{signature.outcome}")
+        inspection.report("sidecar.stamp-unverified", sidecar, name=sidecar.name, time=stamp.time, why=why)
+    return stamp.algorithm, stamp.imprint
 
 
 def _written_digest(data: bytes, algorithm: str) -> tuple[str, str] | None:
@@ -68,20 +96,3 @@ def _written_digest(data: bytes, algorithm: str) -> tuple[str, str] | None:
     )
     found = {digest.replace(" ", "") for digest in re.findall(pattern, text, re.ASCII)}
     return (algorithm, found.pop()) if len(found) == 1 else None
-
-
-def _stamped_digest(data: bytes) -> tuple[str, str] | None:
-    """The imprint in an RFC 3161 response, or in a bare token."""
-    from asn1crypto import cms, tsp
-
-    for bare in (False, True):
-        try:
-            token = cms.ContentInfo.load(data) if bare else tsp.TimeStampResp.load(data)["time_stamp_token"]
-            imprint = token["content"]["encap_content_info"]["content"].parsed["message_imprint"]
-            name, digest = imprint["hash_algorithm"]["algorithm"].native, imprint["hashed_message"].native
-        except (ValueError, TypeError, LookupError, AttributeError, RecursionError):
-            continue
-        name = "sm3" if name in _SM3_IDS else name
-        if name in ("md5", "sha1", "sha224", "sha256", "sha384", "sha512", "sm3"):
-            return name, digest.hex()
-    return None
