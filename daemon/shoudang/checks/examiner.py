@@ -1,67 +1,201 @@
-"""Reads each file once, for its digests, the virus scan and the content checks."""
+"""Has each file read once, for its digests, the virus scan and the content checks.
+
+The caller submits jobs and goes on with its metadata. Threads hand them in batches to the probes.
+"""
 
 from __future__ import annotations
 
-import hashlib
-from collections.abc import Callable, Mapping
-from typing import NamedTuple
+import os
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
 
-from shoudang.checks.roles import Role
-from shoudang.findings import Fault, Refused
+from shoudang.checks.examination import reading
+from shoudang.checks.jobs import Job, Result, Settings
+from shoudang.checks.probes.lane import Lane, Outcome, Ticketed
+from shoudang.checks.probes.pool import cores, warm_up
+from shoudang.checks.seals.roots import load_roots
+from shoudang.checks.viruses import is_socket_path
+from shoudang.errors import CannotCheck
 from shoudang.options import Options
+from shoudang.reading.disk import DiskFile
+from shoudang.reading.memory import InMemory
 from shoudang.reading.tree import Source
-from shoudang.reading.zipmember import chunks_of
-from shoudang.words import Words
+from shoudang.reading.zipmember import ZipMember
+from shoudang.words import printable
 
+__all__ = ["Examiner", "Job", "Result", "warm_up"]
 
-class Job(NamedTuple):
-    source: Source
-    path: str
-    """As findings name it."""
-    digests: tuple[str, ...]
-    """Names that `hashlib` knows."""
-    scan: bool = True
-    """False for a container whose members are scanned instead."""
-    role: Role | None = None
-    """None for a file that is not content, which is only hashed and scanned."""
-    stated_format: str | None = None
-    """What the metadata says it is."""
-
-
-class Result(NamedTuple):
-    digests: Mapping[str, str]
-    """Empty if the sender's bytes could not be read; a fault then says why."""
-    format: str | None = None
-    faults: tuple[Fault, ...] = ()
-    ran: tuple[str, ...] = ()
-    """The DA/T 70 items that were put to this file."""
-    skipped: tuple[tuple[str, Words], ...] = ()
-    """The items that should have been and were not, each with the reason."""
+# Work is weighed in bytes, and a file costs about as much to open as this many do to hash.
+FILE_WEIGHT = 128 << 10
+BATCH_WEIGHT = 32 << 20
+ANOTHER_LANE_WEIGHT = 4 << 20
+LARGEST_HASHED_HERE = 256 << 10
+MOST_QUEUED_IN_MEMORY = 32 << 20
+WATCH_SECONDS = 0.1
 
 
 class Examiner:
-    """Takes jobs without waiting for them. `result` raises `CannotCheck` when the fault is ours."""
+    """Takes jobs without waiting for them. `result` raises `CannotCheck` when the fault is ours.
+
+    It serves one thread, and calls `on_read` only in that thread.
+    """
 
     def __init__(self, options: Options, on_read: Callable[[int], None]) -> None:
-        self._jobs: list[Job] = []
+        self._settings = _settings_of(options)
+        self._most_lanes = options.processes or cores()
         self._on_read = on_read
+        self._lock = threading.Lock()
+        self._has_work, self._has_news = threading.Condition(self._lock), threading.Condition(self._lock)
+        self._queue: deque[Ticketed] = deque()
+        self._outcomes: dict[int, Outcome] = {}
+        self._lanes: list[Lane] = []
+        self._threads: list[threading.Thread] = []
+        self._failure: Exception | None = None
+        self._awaited: int | None = None
+        self._tickets = self._weight = self._in_memory = self._read = 0
+        self._watched_at = time.monotonic()
+        self._closed = False
 
     def submit(self, job: Job) -> int:
-        self._jobs.append(job)
-        return len(self._jobs) - 1
+        ticket, self._tickets = self._tickets, self._tickets + 1
+        settings = self._settings
+        if job.source.size <= LARGEST_HASHED_HERE and not (settings.opens(job) or settings.scans(job)):
+            # No parser is involved, and sending it would cost more than hashing it.
+            with reading(job, settings, self._on_read) as (result, _):
+                self._outcomes[ticket] = result
+            return ticket
+        while self._in_memory > MOST_QUEUED_IN_MEMORY:
+            self._wait(lambda: self._in_memory <= MOST_QUEUED_IN_MEMORY)
+        with self._lock:
+            self._queue.append((ticket, job._replace(source=_anchored(job.source))))
+            self._weight += _weight(job)
+            self._in_memory += _held_bytes(job)
+            self._has_work.notify()
+        if not self._lanes or self._weight > ANOTHER_LANE_WEIGHT * len(self._lanes):
+            self._add_lane()
+        self._watch()
+        return ticket
 
     def result(self, ticket: int) -> Result:
         """Wait for a job. Each ticket is asked for once."""
-        job = self._jobs[ticket]
-        hashes = [hashlib.new(name) for name in job.digests]
-        try:
-            for chunk in chunks_of(job.source):
-                for digest in hashes:
-                    digest.update(chunk)
-                self._on_read(len(chunk))
-        except Refused as refused:
-            return Result({}, faults=(refused.fault,))
-        return Result({name: digest.hexdigest() for name, digest in zip(job.digests, hashes, strict=True)})
+        self._awaited = ticket
+        while ticket not in self._outcomes:
+            if not self._wait(lambda: ticket in self._outcomes) and self._weight > 4 * FILE_WEIGHT:
+                self._add_lane()  # the files are slower than their sizes promised
+        outcome = self._outcomes.pop(ticket)
+        if isinstance(outcome, Exception):
+            raise outcome
+        self._report_progress()
+        return outcome
 
     def close(self) -> None:
-        self._jobs.clear()
+        """Give idle probes back to the pool, and end those that are still at work."""
+        with self._lock:
+            self._closed = True
+            self._queue.clear()
+            self._has_work.notify_all()
+        for lane in self._lanes:
+            lane.close()
+        for thread in self._threads:
+            thread.join(10)
+        self._outcomes.clear()
+
+    def _wait(self, done: Callable[[], bool]) -> bool:
+        with self._lock:
+            in_time = self._has_news.wait_for(lambda: done() or self._failure is not None, WATCH_SECONDS)
+        if self._failure and not done():
+            raise self._failure
+        self._watch()
+        return in_time
+
+    def _watch(self) -> None:
+        if (elapsed := time.monotonic() - self._watched_at) >= WATCH_SECONDS:
+            self._watched_at += elapsed
+            for lane in self._lanes:
+                # A long gap means that we ourselves were frozen or busy, which is no file's fault.
+                lane.watch(min(elapsed, 3 * WATCH_SECONDS))
+            self._report_progress()
+
+    def _report_progress(self) -> None:
+        if news := sum(lane.read for lane in self._lanes) - self._read:
+            self._read += news
+            self._on_read(news)
+
+    def _add_lane(self) -> None:
+        if len(self._lanes) < self._most_lanes:
+            lane = Lane(self._settings, self._deliver)
+            thread = threading.Thread(target=self._work, args=(lane,), name="examiner", daemon=True)
+            self._lanes.append(lane)
+            thread.start()
+            self._threads.append(thread)
+
+    # In the lanes' threads
+
+    def _work(self, lane: Lane) -> None:
+        try:
+            while batch := self._next_batch():
+                lane.run(batch)
+        except CannotCheck as error:
+            self._fail(error)
+        except Exception as error:
+            self._fail(CannotCheck(printable(f"the check failed inside shoudang: {error!r}")))
+
+    def _next_batch(self) -> list[Ticketed]:
+        """Large batches while much is waiting, and small ones near the end, so that all finish together."""
+        batch: list[Ticketed] = []
+        with self._lock:
+            self._has_work.wait_for(lambda: self._queue or self._closed)
+            room = min(BATCH_WEIGHT, max(self._weight // (2 * self._most_lanes), 4 * FILE_WEIGHT))
+            while self._queue and (not batch or _weight(self._queue[0][1]) <= room):
+                batch.append(self._queue.popleft())
+                job = batch[-1][1]
+                room -= _weight(job)
+                self._weight -= _weight(job)
+                self._in_memory -= _held_bytes(job)
+            self._has_news.notify()
+        return batch
+
+    def _deliver(self, ticket: int, outcome: Outcome) -> None:
+        self._outcomes[ticket] = outcome
+        if isinstance(outcome, Exception):
+            self._fail(outcome)
+        elif ticket == self._awaited:
+            with self._lock:
+                self._has_news.notify()
+
+    def _fail(self, error: Exception) -> None:
+        """There can be no verdict now, so nobody should wait for other files."""
+        with self._lock:
+            self._failure = self._failure or error
+            self._has_news.notify()
+
+
+def _settings_of(options: Options) -> Settings:
+    clamd = options.clamd
+    return Settings(
+        options.limits,
+        options.content,
+        os.path.abspath(clamd) if clamd and is_socket_path(clamd) else clamd,
+        options.clamd_max_bytes,
+        load_roots(options.trusted_roots) if options.content else (),
+        os.path.abspath(options.scratch) if options.scratch else None,
+    )
+
+
+def _anchored(source: Source) -> Source:
+    """The same source by an absolute path."""
+    if isinstance(source, ZipMember) and (archive := _anchored(source.archive)) is not source.archive:
+        return source._replace(archive=archive)
+    if isinstance(source, DiskFile) and not os.path.isabs(source.base):
+        return source._replace(base=os.path.abspath(source.base))
+    return source
+
+
+def _weight(job: Job) -> int:
+    return job.source.size + FILE_WEIGHT
+
+
+def _held_bytes(job: Job) -> int:
+    return job.source.size if isinstance(job.source, InMemory) else 0

@@ -1,0 +1,69 @@
+"""MPEG program and transport streams: packet follows packet to the end."""
+
+from __future__ import annotations
+
+from typing import BinaryIO
+
+from shoudang.checks.formats.rates import measure_rates
+from shoudang.checks.formats.subject import Subject
+
+_START = b"\0\0\x01"
+_END, _PACK = 0xB9, 0xBA
+_TRANSPORT_PACKET = 188
+# A Video CD pads its sectors with zeros, but never a whole one after another.
+_MOST_PADDING = 1 << 13
+
+
+def check(subject: Subject) -> None:
+    head = subject.read(0, 4096)
+    with subject.source.open() as stream:
+        if head.startswith(b"G"):
+            _check_transport(subject, stream)
+        elif head.lstrip(b"\0")[1] == _PACK:
+            _check_program(subject, stream)
+        else:
+            subject.not_opened("bare-video")
+    measure_rates(subject)
+
+
+def _check_program(subject: Subject, stream: BinaryIO) -> None:
+    at, size, ended = 0, subject.source.size, False
+    while at < size:
+        stream.seek(at)
+        head = stream.read(14)
+        if head.startswith(_START) and len(head) > 3 and head[3] >= _END:
+            at, ended = at + _packet_length(head), head[3] == _END
+            continue
+        block = head + stream.read(_MOST_PADDING)
+        zeros = len(block) - len(block.lstrip(b"\0"))
+        if zeros == len(block) <= _MOST_PADDING:
+            return
+        if 2 < zeros < _MOST_PADDING and block[zeros] == 1:
+            at += zeros - 2
+        elif ended:
+            subject.flaw("trailing-bytes", count=size - at)
+            return
+        else:
+            raise subject.truncated() if len(block) < 4 else subject.damaged("gap", offset=at)
+    if at > size:
+        raise subject.truncated()
+
+
+def _packet_length(head: bytes) -> int:
+    head = head.ljust(14, b"\0")
+    if head[3] == _END:
+        return 4
+    if head[3] == _PACK:
+        return 14 + (head[13] & 7) if head[4] >> 6 == 1 else 12
+    return 6 + int.from_bytes(head[4:6], "big")
+
+
+def _check_transport(subject: Subject, stream: BinaryIO) -> None:
+    at = 0
+    while block := stream.read(_TRANSPORT_PACKET * 4096):
+        marks = block[::_TRANSPORT_PACKET]
+        if unmarked := marks.lstrip(b"G"):
+            raise subject.damaged("gap", offset=at + (len(marks) - len(unmarked)) * _TRANSPORT_PACKET)
+        at += len(block)
+    if at % _TRANSPORT_PACKET:
+        raise subject.truncated()

@@ -1,0 +1,89 @@
+"""A probe's life: take a batch of jobs from the parent, answer each, and wait for the next."""
+
+from __future__ import annotations
+
+import gc
+import os
+import pickle
+import time
+from contextlib import suppress
+from typing import BinaryIO, Literal
+
+from shoudang.checks.examination import Sniffed, reading
+from shoudang.checks.formats.opening import load_checker, open_content
+from shoudang.checks.jobs import Job, Result, Settings
+from shoudang.checks.probes.confinement import detach, memory_limit, resident_bytes
+from shoudang.checks.probes.messages import Message
+from shoudang.errors import CannotCheck, ShoudangError
+from shoudang.findings import Fault
+from shoudang.words import printable
+
+SWOLLEN_BYTES = 200 << 20
+REPORT_SECONDS = 0.1
+
+
+class Reporter:
+    def __init__(self, pipe: BinaryIO) -> None:
+        self._pipe = pipe
+        self._read = 0
+        self._said_at = time.monotonic()
+
+    def on_read(self, count: int) -> None:
+        self._read += count
+        if time.monotonic() - self._said_at > REPORT_SECONDS:
+            self.say("reading")
+
+    def say(
+        self,
+        step: Literal["reading", "opening", "done"],
+        outcome: Result | ShoudangError | None = None,
+        *,
+        last: bool = False,
+    ) -> None:
+        self._pipe.write(pickle.dumps(Message(step, self._read, outcome, last), pickle.HIGHEST_PROTOCOL))
+        self._pipe.flush()
+        self._read, self._said_at = 0, time.monotonic()
+
+
+def examine(job: Job, settings: Settings, reporter: Reporter) -> Result | ShoudangError:
+    try:
+        with reading(job, settings, reporter.on_read) as (result, sniffed):
+            if sniffed is None:
+                return result
+            load_checker(sniffed.format)  # our own start-up counts against no limit
+            reporter.say("opening", result)
+            return result.plus(_open(job, settings, sniffed))
+    except ShoudangError as error:
+        return error
+    except Exception as error:
+        return CannotCheck(printable(f"{job.path}: the check failed inside shoudang: {error!r}"))
+
+
+def _open(job: Job, settings: Settings, sniffed: Sniffed) -> Result:
+    limit = settings.limits.file_memory_bytes
+    with suppress(MemoryError), memory_limit(limit):
+        return open_content(job, settings, sniffed)
+    return Result({}, faults=(Fault("content.memory-limit", {"limit": limit}),))
+
+
+def serve(requests: BinaryIO, reporter: Reporter) -> None:
+    while True:
+        settings, jobs = pickle.load(requests)
+        if not jobs:  # a warm-up
+            for format_id in ("pdf", "zip", "doc"):
+                load_checker(format_id)
+            gc.freeze()
+            reporter.say("done")
+        for job in jobs:
+            outcome = examine(job, settings, reporter)
+            swollen = resident_bytes() > SWOLLEN_BYTES
+            reporter.say("done", outcome, last=swollen)
+            if swollen:
+                return
+
+
+if __name__ == "__main__":
+    from_parent, to_parent = detach()
+    with suppress(EOFError, BrokenPipeError):
+        serve(from_parent, Reporter(to_parent))
+    os._exit(0)

@@ -1,0 +1,113 @@
+"""One probe at work for one check, and what follows when it crashes or runs out of time."""
+
+from __future__ import annotations
+
+import threading
+from collections import deque
+from collections.abc import Callable, Sequence
+
+from shoudang.checks.jobs import Job, Result, Settings
+from shoudang.checks.probes import pool
+from shoudang.checks.probes.pool import Probe, ProbeDied
+from shoudang.errors import CannotCheck, ShoudangError
+from shoudang.findings import Fault
+from shoudang.words import printable
+
+# Silence outside a parser is a stalled disk, share or scanner. It is longer than the scanner may take.
+STALL_SECONDS = 300
+
+Ticketed = tuple[int, Job]
+Outcome = Result | ShoudangError
+
+
+class Lane:
+    """One thread calls `run`, while the check's own thread calls `watch` and `close`."""
+
+    def __init__(self, settings: Settings, deliver: Callable[[int, Outcome], None]) -> None:
+        self.read = 0
+        """Bytes read so far."""
+        self._settings, self._deliver = settings, deliver
+        self._lock = threading.Lock()
+        self._probe: Probe | None = None
+        self._busy = self._closed = self._overdue = False
+        self._silence = 0.0
+        self._before_opening: Result | None = None
+
+    def run(self, batch: Sequence[Ticketed]) -> None:
+        """Deliver an outcome for each job, unless the lane is closed first."""
+        waiting = deque(batch)
+        while waiting and not self._closed:
+            try:
+                self._attempt(waiting)
+            except ProbeDied:
+                self._after_death(*waiting.popleft())
+
+    def watch(self, seconds: float) -> None:
+        """Count time against the probe, and kill it when it has had too much."""
+        with self._lock:
+            if self._probe and self._busy:
+                self._silence += seconds
+                limit = self._settings.limits.file_seconds if self._before_opening else STALL_SECONDS
+                if self._silence > limit:
+                    self._overdue = True
+                    self._probe.kill()
+
+    def close(self) -> None:
+        """A probe in the middle of a batch is killed, and `run` then clears it away."""
+        with self._lock:
+            self._closed = True
+            if self._probe and self._busy:
+                self._probe.kill()
+            elif self._probe:
+                pool.give_back(self._probe)
+                self._probe = None
+
+    def _after_death(self, ticket: int, job: Job) -> None:
+        if not self._overdue:
+            try:
+                self._attempt(deque([(ticket, job)]), fresh=True)
+                return
+            except ProbeDied as died:
+                cause = f"the process that opens it died twice ({died})"
+        if self._overdue and self._before_opening:
+            fault = Fault("content.time-limit", {"limit": self._settings.limits.file_seconds})
+            self._deliver(ticket, self._before_opening.plus(Result({}, faults=(fault,))))
+            return
+        if self._overdue:
+            cause = f"reading it made no progress for {STALL_SECONDS} seconds"
+        self._deliver(ticket, CannotCheck(printable(f"{job.path}: {cause}")))
+
+    def _attempt(self, waiting: deque[Ticketed], *, fresh: bool = False) -> None:
+        """Send the jobs, and take each off the queue as it is answered."""
+        with self._lock:
+            if self._closed:
+                return
+            probe = self._probe = self._probe or (Probe() if fresh else pool.borrow())
+            self._busy, self._overdue, self._silence, self._before_opening = True, False, 0.0, None
+        try:
+            probe.send(self._settings, [job for _, job in waiting])
+            while waiting and self._probe is probe:
+                self._listen(probe, waiting)
+        except BaseException:
+            self._discard(probe)
+            raise
+
+    def _listen(self, probe: Probe, waiting: deque[Ticketed]) -> None:
+        step, read, outcome, last = probe.receive()
+        self.read += read
+        with self._lock:
+            self._silence = 0.0
+            self._before_opening = outcome if step == "opening" and isinstance(outcome, Result) else None
+            # It may have been killed just as it answered, and then the next job is not to blame.
+            spent = step == "done" and (last or self._overdue or self._closed)
+            # Idle before the last result is out, so that `close` finds it fit for the next check.
+            self._busy = spent or step != "done" or len(waiting) > 1
+        if spent:
+            self._discard(probe)
+        if step == "done" and outcome is not None:
+            self._deliver(waiting.popleft()[0], outcome)
+
+    def _discard(self, probe: Probe) -> None:
+        with self._lock:
+            self._probe, self._busy = None, False
+        probe.end()

@@ -1,0 +1,102 @@
+"""Random access for the parsers, to bytes that are otherwise read once from start to end."""
+
+from __future__ import annotations
+
+import errno
+import io
+import os
+from contextlib import ExitStack
+from typing import TYPE_CHECKING, BinaryIO, cast
+
+from shoudang.reading.memory import InMemory
+from shoudang.reading.tree import Source
+from shoudang.reading.zipmember import ZipMember
+
+if TYPE_CHECKING:
+    from _typeshed import WriteableBuffer
+
+LARGEST_IN_MEMORY = 16 << 20
+
+
+class Spool:
+    """Is shown a source's chunks as they are read, and keeps them unless they can be read in place."""
+
+    def __init__(self, source: Source, scratch: str | None) -> None:
+        self._source, self._scratch = source, scratch
+        self._chunks: list[bytes] = []
+        self._file: BinaryIO | None = None
+        self._open_files = ExitStack()
+        self._failures: list[OSError] = []
+
+    def write(self, chunk: bytes) -> None:
+        if self._source.size <= LARGEST_IN_MEMORY:
+            self._chunks.append(chunk)
+        elif isinstance(self._source, ZipMember):
+            self._temporary_file().write(chunk)
+
+    def kept(self) -> Source:
+        """The bytes, as a source whose streams can seek."""
+        if self._source.size <= LARGEST_IN_MEMORY:
+            self._chunks = [b"".join(self._chunks)]
+            return InMemory(self._chunks[0])
+        file = self._file or self._open_files.enter_context(self._source.open())
+        file.flush()
+        return _OpenFile(file, self._source.size, self._failures)
+
+    def close(self) -> None:
+        """Raises a read error that a parser swallowed, lest it be taken for damage to the file."""
+        self._chunks.clear()
+        self._open_files.close()
+        if self._failures:
+            raise self._failures[0]
+
+    def _temporary_file(self) -> BinaryIO:
+        if self._file is None:
+            import tempfile
+
+            # It has no name, so nothing is left behind when a probe is killed.
+            self._file = self._open_files.enter_context(tempfile.TemporaryFile(dir=self._scratch))  # noqa: SIM115
+        return self._file
+
+
+class _OpenFile:
+    def __init__(self, file: BinaryIO, size: int, failures: list[OSError]) -> None:
+        self._file, self.size, self._failures = file, size, failures
+
+    def open(self) -> BinaryIO:
+        return cast(BinaryIO, io.BufferedReader(_Cursor(self)))
+
+    def read_into(self, buffer: WriteableBuffer, position: int) -> int:
+        if position >= self.size:
+            return 0
+        try:
+            self._file.seek(position)
+            count = cast(io.BufferedIOBase, self._file).readinto(buffer)
+            if not count:
+                raise OSError(errno.EIO, "the file shrank while it was read")
+        except OSError as error:
+            self._failures.append(error)
+            raise
+        return count
+
+
+class _Cursor(io.RawIOBase):
+    """A position of its own in a file that several readers share."""
+
+    def __init__(self, file: _OpenFile) -> None:
+        self._file, self._position = file, 0
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        self._position = max(0, offset + (0, self._position, self._file.size)[whence])
+        return self._position
+
+    def readinto(self, buffer: WriteableBuffer) -> int:
+        count = self._file.read_into(buffer, self._position)
+        self._position += count
+        return count
