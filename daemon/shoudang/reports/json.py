@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 from dataclasses import fields
 from functools import cache
 from typing import Any
@@ -11,21 +12,24 @@ from shoudang.errors import ShoudangError
 from shoudang.findings import Finding
 from shoudang.records import Event, Record, RecordFile
 from shoudang.report import REPORT_VERSION, Check, Package, PackUsed, Report, Waiver
-from shoudang.words import Lang, Words
+from shoudang.words import Lang, Words, printable
+
+# Some readers end a line at the first three, and UTF-8 cannot hold a lone surrogate.
+_UNSAFE = re.compile("[\x85\u2028\u2029\ud800-\udfff]")
 
 
 def dumps(report: Report) -> str:
     """One line, with Chinese unescaped."""
     text = json.dumps(to_data(report), ensure_ascii=False, check_circular=False)
-    # Some readers end a line at these.
-    return text.replace("\u2028", "\\u2028").replace("\u2029", "\\u2029").replace("\x85", "\\u0085")
+    return _UNSAFE.sub(lambda found: f"\\u{ord(found[0]):04x}", text)
 
 
 def loads(text: str | bytes) -> Report:
     try:
         return from_data(json.loads(text))
-    except (ValueError, LookupError, TypeError, AttributeError) as error:
-        raise ShoudangError(f"not a shoudang report: {error!r}") from error
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
+        cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error)[:200]
+        raise ShoudangError(f"not a shoudang report: {printable(cause)}") from error
 
 
 def to_data(report: Report) -> dict[str, Any]:
@@ -51,8 +55,8 @@ def from_data(data: dict[str, Any]) -> Report:
         "findings": tuple(map(_finding_from_data, data["findings"])),
         "checks": tuple(map(_check_from_data, data["checks"])),
         "spec_title": _words(data["spec_title"]),
-        "packs": tuple(PackUsed(**pack) for pack in data["packs"]),
-        "waiver": data["waiver"] and Waiver(**data["waiver"]),
+        "packs": tuple(PackUsed(**_known(PackUsed, pack)) for pack in data["packs"]),
+        "waiver": data["waiver"] and Waiver(**_known(Waiver, data["waiver"])),
     }
     return Report(**_known(Report, data) | nested)
 
@@ -66,8 +70,8 @@ def record_to_data(record: Record) -> dict[str, Any]:
 
 def record_from_data(data: dict[str, Any]) -> Record:
     nested: dict[str, Any] = {
-        "files": tuple(RecordFile(**file) for file in data["files"]),
-        "history": tuple(Event(**event) for event in data["history"]),
+        "files": tuple(RecordFile(**_known(RecordFile, file)) for file in data["files"]),
+        "history": tuple(Event(**_known(Event, event)) for event in data["history"]),
     }
     return Record(**_known(Record, data) | nested)
 

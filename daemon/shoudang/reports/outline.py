@@ -17,7 +17,8 @@ from shoudang.rules import PROPERTIES, Property, Severity, items
 from shoudang.words import Lang, catalogue, phrase, printable
 
 MOST_PACKAGES = 100
-_LONGEST_TEXT = 1500
+_LONGEST_NAME = 600
+_LONGEST_PROSE = 4000
 _OUTCOMES = ("passed", "failed", "not-run", "manual")
 
 
@@ -139,8 +140,8 @@ def _summary(report: Report, lang: Lang) -> Iterator[str]:
         yield _say("whole", lang)
     if waiver := report.waiver:
         # Filled in here, since a phrase would cut a long reason short.
-        values = {"by": _shown(waiver.by), "at": _moment(waiver.at), "reason": _shown(waiver.reason)}
-        yield _say("waiver", lang).format_map(values)
+        reason = _shown(waiver.reason, _LONGEST_PROSE)
+        yield _say("waiver", lang).format(by=_shown(waiver.by), at=_moment(waiver.at), reason=reason)
 
 
 def _facts(report: Report, lang: Lang) -> Iterator[tuple[str, str]]:
@@ -175,7 +176,8 @@ def _property_part(
 ) -> PropertyPart:
     checks = [check for check in report.checks if check.property == name]
     outcomes = Counter[str](check.outcome for check in checks)
-    tally = " · ".join(_count(f"count-{key}", outcomes[key], lang) for key in _OUTCOMES if outcomes[key])
+    parts = (_count(f"count-{key}", outcomes[key], lang) for key in _OUTCOMES if outcomes[key])
+    tally = " · ".join(part.replace(" ", "\N{NO-BREAK SPACE}") for part in parts)
     rows = [_item_row(check, counts.get(check.id), lang) for check in checks]
     return PropertyPart(_say(name, lang), _mark(_overall(checks), lang), tally, rows)
 
@@ -217,8 +219,8 @@ def _entry(repeat: Repeat, scope: str, lang: Lang) -> Entry:
     first = repeat.shown[0]
     places: dict[tuple[str, str], list[str]] = {}
     for finding in repeat.shown:
-        words = _shown(finding.messages.say(lang)), _shown(finding.hints.say(lang))
-        places.setdefault(words, []).append(_place(finding, scope, lang))
+        message, hint = (_shown(w.say(lang), _LONGEST_PROSE) for w in (finding.messages, finding.hints))
+        places.setdefault((message, hint), []).append(_place(finding, scope, lang))
     next_hints = [hint for _, hint in places][1:]
     cases = [
         Case(message, found, "" if hint == next_hint else hint)
@@ -268,7 +270,7 @@ def _moment(iso: str) -> str:
     return f"{text[:19]} {text[-6:]}" if text[-6:-5] in ("+", "-") and len(text) >= 25 else text
 
 
-def _shown(text: str, longest: int = _LONGEST_TEXT) -> str:
+def _shown(text: str, longest: int = _LONGEST_NAME) -> str:
     """Cut in the middle, since the end of a path says as much as its start."""
     if len(text) > longest:
         text = f"{text[: longest // 2]}…{text[-longest // 2 :]}"

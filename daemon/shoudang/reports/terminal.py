@@ -15,12 +15,12 @@ from shoudang.rules import items
 from shoudang.words import Lang, Words, phrase, printable
 
 _STYLES = {
-    **dict.fromkeys(("accepted", "passed", "incomplete"), "green"),
+    **dict.fromkeys(("accepted", "passed"), "green"),
     **dict.fromkeys(("rejected", "failed", "error", "absent"), "red"),
     **dict.fromkeys(("partial", "waived", "warning"), "yellow"),
-    **dict.fromkeys(("manual", "info"), "cyan"),
+    **dict.fromkeys(("manual", "info", "incomplete"), "cyan"),
 }
-_MOST_NAMED = 3
+_MOST_NAMED = 4
 
 
 def print_report(
@@ -42,16 +42,14 @@ def _head(report: Report, page: Outline) -> Iterator[Text]:
 
 
 def _not_run(report: Report, lang: Lang) -> Iterator[str]:
-    """One line for each reason. A long list of items is given by number."""
-    ids: dict[Words, list[str]] = {}
+    """One line for each reason."""
+    titles: dict[Words, list[Words]] = {}
     for check in report.checks:
         if check.outcome == "not-run" and check.reasons and applies(check) and check.id in items():
-            ids.setdefault(check.reasons, []).append(check.id)
-    for reason, skipped in ids.items():
-        names = [
-            items()[key].title if len(skipped) <= _MOST_NAMED else items()[key].number for key in skipped
-        ]
-        yield printable(phrase("report.not-checked", items=names, reason=reason).say(lang))
+            titles.setdefault(check.reasons, []).append(items()[check.id].title)
+    for reason, names in titles.items():
+        named = names if len(names) <= _MOST_NAMED else phrase("report.many-items", count=len(names))
+        yield printable(phrase("report.not-checked", items=named, reason=reason).say(lang))
 
 
 def _findings(report: Report, page: Outline) -> Iterator[Text]:

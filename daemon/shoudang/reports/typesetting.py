@@ -76,7 +76,7 @@ def typeset(layout: str, data: Mapping[str, object], font: Font | None = None) -
     for _ in range(_ATTEMPTS):
         text = text.translate({ord(char): f"[U+{ord(char):04X}]" for char in unseen})
         try:
-            return _compile(LAYOUTS / f"{layout}.typ", text, font)
+            return _compile(layout, text, font)
         except typst.TypstError as error:
             failure = error
         if not (unseen := _without_glyph(failure.diagnostic)):
@@ -84,11 +84,12 @@ def typeset(layout: str, data: Mapping[str, object], font: Font | None = None) -
     raise ShoudangError(f"the PDF could not be typeset: {printable(failure.message[:300])}") from failure
 
 
-def _compile(source: Path | bytes, data: str, font: Font) -> bytes:
+def _compile(layout: str, data: str, font: Font) -> bytes:
     import typst
 
+    source = LAYOUTS / f"{layout}.typ"
     inputs = {"data": data, "font": json.dumps({"family": font.family, "bold": font.bold})}
-    return typst.compile(  # type: ignore[no-any-return, type-var]
+    return typst.compile(
         source, root=LAYOUTS, font_paths=font.among, sys_inputs=inputs, pdf_standards="a-2b", pdf_tags=False
     )
 
@@ -116,7 +117,7 @@ def _find_font(named: str, packaged: tuple[str, ...], system: bool) -> Font:
     usable = [face for face in faces if face.family in FAMILIES]
     if not usable:
         raise NoFont(
-            f"a PDF needs a Chinese font, and none was found: run `pip install {FONT_PACKAGE.replace('_', '-')}`, "
+            "a PDF needs a Chinese font, and none was found: run `pip install noto-cjk-sans-otc`, "
             f"install the system's Noto CJK fonts (fonts-noto-cjk), or set {FONT_VARIABLE} to a font file"
         )
     best = min(usable, key=lambda face: (str(face.path).startswith(packaged), *_rank(face)))
@@ -135,9 +136,7 @@ def _named_font(named: str, file: Path | None, fonts: typst.Fonts) -> Font:
         raise ConfigurationError(f"{FONT_VARIABLE}: {printable(named)} is no font file or installed family")
     font = _font_of(min(faces, key=_rank), fonts)
     try:
-        _compile(
-            "#text(font: json(bytes(sys.inputs.font)).family, fallback: false)[档案检测]".encode(), "", font
-        )
+        _compile("probe", "{}", font)
     except typst.TypstError as error:
         raise ConfigurationError(f"{FONT_VARIABLE}: {font.family} cannot print Chinese in a PDF") from error
     return font

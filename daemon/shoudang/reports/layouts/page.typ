@@ -18,6 +18,8 @@
   body
 }
 
+#let cut(name, most) = if name.clusters().len() > most { name.clusters().slice(0, most).join() + "…" } else { name }
+
 // An A4 document. `reference` stands at the foot of each page, beside `numbering` with {page} and {pages}.
 #let sheet(title: "", lang: "zh", reference: "", numbering: "{page} / {pages}", body) = {
   set document(title: title)
@@ -29,7 +31,7 @@
   set page(paper: "a4", margin: (x: 20mm, top: 18mm, bottom: 22mm), footer: context {
     set text(size: 8pt, fill: grey)
     let count = numbering.replace("{page}", str(here().page())).replace("{pages}", str(counter(page).final().first()))
-    grid(columns: (1fr, auto), column-gutter: 8mm, wrapping(reference), count)
+    grid(columns: (1fr, auto), column-gutter: 8mm, wrapping(cut(reference, 72)), count)
   })
   show heading: it => block(above: 7mm, below: 3mm, sticky: true, text(size: 12pt, weight: "regular", bold(it.body)))
   wrapping(body)

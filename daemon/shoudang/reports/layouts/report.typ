@@ -10,10 +10,10 @@
 )
 
 #let colour(kind) = {
-  if kind in ("accepted", "passed", "incomplete") { rgb("17663a") }
+  if kind in ("accepted", "passed") { rgb("17663a") }
   else if kind in ("rejected", "failed", "error", "absent") { rgb("b3261e") }
   else if kind in ("partial", "waived", "warning") { rgb("945700") }
-  else if kind in ("manual", "info") { rgb("1f5596") }
+  else if kind in ("manual", "info", "incomplete") { rgb("1f5596") }
   else { grey }
 }
 #let mark(it) = text(fill: colour(it.kind), if colour(it.kind) == grey { it.text } else { bold(it.text) })
@@ -35,7 +35,7 @@
 }
 
 // Only an entry that surely fits on a page is kept together.
-#let long(entry) = entry.cases.map(case => case.places.len()).sum() > 8 or json.encode(entry).len() > 3000
+#let long(entry) = entry.cases.map(case => case.places.len()).sum() > 8 or json.encode(entry).len() > 2000
 
 #masthead(labels.title, labels.subtitle)
 
@@ -81,14 +81,18 @@
   )
 }
 #for scope in data.scopes {
-  block(width: 100%, above: 4mm, below: 0mm, inset: 2mm, fill: shade, sticky: true, grid(
+  let band = grid.cell(colspan: 2, fill: shade, grid(
     columns: (1fr, auto, auto), column-gutter: 3mm, bold(scope.path), small(scope.tally), mark(scope.mark),
   ))
-  for entry in scope.entries {
-    block(spacing: 0mm, inset: (x: 2mm, y: 2.2mm), stroke: (bottom: hairline), breakable: long(entry), grid(
-      columns: (if data.lang == "zh" { 12mm } else { 17mm }, 1fr), mark(entry.mark), cases(entry, more: entry.more),
-    ))
-  }
+  block(above: 4mm, grid(
+    columns: (if data.lang == "zh" { 13mm } else { 19mm }, 1fr),
+    inset: (x: 2mm, y: 2.2mm),
+    stroke: (x, y) => if y > 0 { (bottom: hairline) },
+    if scope.path.len() < 400 { grid.header(band) } else { band },
+    ..for entry in scope.entries {
+      (mark(entry.mark), cases(entry, more: entry.more)).map(grid.cell.with(breakable: long(entry)))
+    },
+  ))
   remark(scope.more)
 }
 #remark(data.more_scopes)
