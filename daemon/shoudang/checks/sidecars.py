@@ -6,11 +6,9 @@ import re
 from functools import partial
 from typing import TYPE_CHECKING
 
-from shoudang.checks.timestamps import read_stamp, signature_of
 from shoudang.reading.names import fold
 from shoudang.reading.text import decode
 from shoudang.reading.tree import File, Folder
-from shoudang.words import phrase
 
 if TYPE_CHECKING:
     from shoudang.inspection import Inspection
@@ -71,21 +69,20 @@ def _compare(inspection: Inspection, file: File, claims: list[tuple[File, str, s
 
 def _stamped_digest(inspection: Inspection, sidecar: File, data: bytes) -> tuple[str, str] | None:
     """The imprint of a time stamp, after reporting how far the stamp itself can be believed."""
+    from shoudang.checks.seals.roots import load_roots
+    from shoudang.checks.timestamps import judge_stamp, read_stamp
+
     stamp = read_stamp(data) if len(data) <= _LARGEST_STAMP else None
     if stamp is None:
         inspection.report("sidecar.time-stamp", sidecar, name=sidecar.name)
         return None
-    signature = signature_of(stamp)
-    if signature.outcome == "broken":
-        inspection.report("sidecar.stamp-broken", sidecar, name=sidecar.name)
-        return None
-    if signature.outcome == "holds":
-        signer = signature.name
-        inspection.report("sidecar.stamp-issuer", sidecar, name=sidecar.name, time=stamp.time, signer=signer)
-    else:
-        why = phrase(f"sidecar.{signature.outcome}")
-        inspection.report("sidecar.stamp-unverified", sidecar, name=sidecar.name, time=stamp.time, why=why)
-    return stamp.algorithm, stamp.imprint
+    fault = judge_stamp(stamp, load_roots(inspection.options.trusted_roots))
+    inspection.report(fault.rule, sidecar, name=sidecar.name, **fault.values)
+    return (
+        None
+        if fault.rule in ("sidecar.stamp-broken", "sidecar.time-stamp")
+        else (stamp.algorithm, stamp.imprint)
+    )
 
 
 def _written_digest(data: bytes, algorithm: str) -> tuple[str, str] | None:

@@ -1,16 +1,17 @@
-"""RFC 3161 time stamps: what one says, and whether its signature holds."""
+"""RFC 3161 time stamps: what one says, whether its signature holds, and whether its signer is trusted."""
 
 from __future__ import annotations
 
-import hashlib
-from typing import Any, Literal, NamedTuple
+from datetime import datetime
+from typing import Any, NamedTuple
 
-Outcome = Literal["holds", "broken", "no-certificate", "unknown-method"]
+from asn1crypto import cms, tsp
 
-_SM3_IDS = ("1.2.156.10197.1.401", "1.2.156.10197.1.401.1")
-_DIGESTS = ("md5", "sha1", "sha224", "sha256", "sha384", "sha512", "sha3_256", "sha3_384", "sha3_512", "sm3")
-# asn1crypto parses as it is asked, so a damaged structure shows as any of these, at any step.
-_MALFORMED = (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError)
+from shoudang.checks.seals.algorithms import Unverifiable, digest, digest_name, verifies
+from shoudang.checks.seals.signature import CHINA, MALFORMED
+from shoudang.checks.seals.trust import distrust, name_of
+from shoudang.findings import Fault
+from shoudang.words import Words, phrase
 
 
 class Stamp(NamedTuple):
@@ -18,24 +19,12 @@ class Stamp(NamedTuple):
     """As `hashlib` names it."""
     imprint: str
     """The digest that was stamped, in hex."""
-    time: str
+    time: datetime
     signed_data: Any
-
-
-class Signature(NamedTuple):
-    outcome: Outcome
-    name: str = ""
-    """Who the certificate says that the signer is."""
-    signer: Any = None
-    """The certificate, as asn1crypto has it."""
-    others: tuple[Any, ...] = ()
-    """The further certificates that the token carries."""
 
 
 def read_stamp(data: bytes) -> Stamp | None:
     """From a response that was granted, or from a bare token."""
-    from asn1crypto import cms, tsp
-
     for bare in (False, True):
         try:
             if bare:
@@ -43,76 +32,68 @@ def read_stamp(data: bytes) -> Stamp | None:
             response = tsp.TimeStampResp.load(data)
             if response["status"]["status"].native in ("granted", "granted_with_mods"):
                 return _stamp_in(response["time_stamp_token"])
-        except _MALFORMED:
+        except (Unverifiable, *MALFORMED):
             continue
     return None
 
 
-def _stamp_in(token: Any) -> Stamp | None:
+def _stamp_in(token: Any) -> Stamp:
     info = token["content"]["encap_content_info"]["content"].parsed
-    algorithm = _digest_name(info["message_imprint"]["hash_algorithm"])
-    imprint, time = info["message_imprint"]["hashed_message"].native.hex(), info["gen_time"].native
-    return Stamp(algorithm, imprint, time.isoformat(), token["content"]) if algorithm else None
+    imprint, time = info["message_imprint"], info["gen_time"].native.astimezone(CHINA)
+    algorithm = digest_name(imprint["hash_algorithm"]["algorithm"].dotted)
+    return Stamp(algorithm, imprint["hashed_message"].native.hex(), time, token["content"])
 
 
-def _digest_name(algorithm: Any) -> str | None:
-    name: str = "sm3" if algorithm["algorithm"].dotted in _SM3_IDS else algorithm["algorithm"].native
-    return name if name in _DIGESTS else None
-
-
-def signature_of(stamp: Stamp) -> Signature:
-    """Whether the certificate in the token signed this imprint and this time. Not whose it is."""
+def judge_stamp(stamp: Stamp, roots: tuple[bytes, ...]) -> Fault:
+    """How far the stamp itself can be believed. Whether it is this package's is another question."""
+    values: dict[str, Any] = {"time": stamp.time.isoformat(" ", "seconds")}
     try:
-        return _verify(stamp.signed_data)
-    except _MALFORMED:
-        return Signature("broken")
+        carried = [c.chosen for c in stamp.signed_data["certificates"] or () if c.name == "certificate"]
+        signer = _verified_signer(stamp.signed_data, carried)
+        if signer is None:
+            return Fault("sidecar.stamp-broken")
+        values["signer"] = name_of(signer.subject)
+        doubt = _distrust(signer, carried, roots, stamp.time) if roots else None
+    except Unverifiable as unverifiable:
+        return Fault("sidecar.stamp-unverified", values | {"why": unverifiable.why})
+    except MALFORMED:
+        return Fault("sidecar.time-stamp")
+    if doubt:
+        return Fault("sidecar.stamp-untrusted", values | {"why": doubt})
+    trust = phrase("seal.trusted" if roots else "seal.no-roots")
+    return Fault("sidecar.stamp-intact", values | {"trust": trust})
 
 
-def _verify(signed: Any) -> Signature:
-    carried = tuple(choice.chosen for choice in signed["certificates"] or () if choice.name == "certificate")
-    if not len(signed["signer_infos"]):
-        return Signature("no-certificate")
-    info = signed["signer_infos"][0]
-    algorithm = _digest_name(info["digest_algorithm"])
-    if algorithm is None:
-        return Signature("unknown-method")
-    content = signed["encap_content_info"]["content"]
-    stated = [
-        a["values"][0].native for a in info["signed_attrs"] or () if a["type"].native == "message_digest"
-    ]
-    if stated and stated != [hashlib.new(algorithm, bytes(content)).digest()]:
-        return Signature("broken")
+def _verified_signer(signed: Any, carried: list[Any]) -> Any:
+    """The certificate whose key signed the imprint and the time, or None if they were changed."""
+    if not signed["signer_infos"]:
+        raise Unverifiable("no-certificate")
+    info, message = signed["signer_infos"][0], bytes(signed["encap_content_info"]["content"])
+    algorithm = digest_name(info["digest_algorithm"]["algorithm"].dotted)
+    if attributes := info["signed_attrs"]:
+        stated = [item["values"][0].native for item in attributes if item["type"].native == "message_digest"]
+        if stated != [digest(algorithm, [message])]:
+            return None
+        message = b"\x31" + attributes.dump()[1:]  # signed as a set, though stored under another tag
     signer = next((certificate for certificate in carried if _is_signer(certificate, info["sid"])), None)
     if signer is None:
-        return Signature("no-certificate")
-    # What is signed is the attributes as a SET, though they are stored under another tag.
-    message = b"\x31" + info["signed_attrs"].dump()[1:] if stated else bytes(content)
-    return Signature(
-        _outcome(signer, info, message, algorithm), signer.subject.human_friendly, signer, carried
+        raise Unverifiable("no-certificate")
+    holds = verifies(
+        signer, info["signature_algorithm"], info["signature"].native, lambda: [message], algorithm
     )
+    return signer if holds else None
 
 
 def _is_signer(certificate: Any, identifier: Any) -> bool:
     if identifier.name == "subject_key_identifier":
         return bool(certificate.key_identifier == identifier.chosen.native)
     issuer, serial = identifier.chosen["issuer"], identifier.chosen["serial_number"].native
-    return bool(certificate.serial_number == serial and certificate.issuer == issuer)
+    return bool(certificate.serial_number == serial and certificate.issuer.dump() == issuer.dump())
 
 
-def _outcome(signer: Any, info: Any, message: bytes, algorithm: str) -> Outcome:
-    from cryptography.exceptions import InvalidSignature, UnsupportedAlgorithm
-    from pyhanko_certvalidator.errors import AlgorithmNotSupported
-    from pyhanko_certvalidator.sig_validate import DEFAULT_SIGNATURE_VALIDATOR, SignatureValidationContext
-
-    if algorithm == "sm3":
-        return "unknown-method"
-    signature, context = info["signature"].native, SignatureValidationContext(algorithm)
-    try:
-        DEFAULT_SIGNATURE_VALIDATOR.validate_signature(
-            signature, message, signer.public_key, info["signature_algorithm"], context
-        )
-    except (InvalidSignature, AssertionError):  # the second, for a key of another kind than the signature
-        return "broken"
-    except (UnsupportedAlgorithm, AlgorithmNotSupported, *_MALFORMED):
-        return "unknown-method"
-    return "holds"
+def _distrust(signer: Any, carried: list[Any], roots: tuple[bytes, ...], at: datetime) -> Words | None:
+    """Anyone whom the root has certified can sign, but only a time-stamp service can vouch for a time."""
+    uses = signer.extended_key_usage_value
+    if not uses or "time_stamping" not in uses.native:
+        return phrase("sidecar.no-service")
+    return distrust(signer, carried, roots, at)

@@ -60,6 +60,9 @@ def check_retention(
 
 
 def check_task(inspection: Inspection, basics: Fields, configuration: Fields) -> None:
+    code = narrow(configuration.get("DepartmentCode") or "")
+    if looks_like_code(code) and not has_right_digit(code, "organisation"):
+        configuration.report(inspection, "field.check-digit", "DepartmentCode")
     source = phrase("dat85.configuration-source")
     for name in ("TaskType", "TaskCode", "TaskVersion", "DepartmentName"):
         agree(inspection, basics, name, configuration.get(name), source, rule="field.differs")

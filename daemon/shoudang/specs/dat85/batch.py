@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from shoudang.checks.agreement import Uniqueness, agree
-from shoudang.checks.fields import Fields, check_row
+from shoudang.checks.fields import Fields
 from shoudang.checks.sidecars import SIDECAR_EXTENSIONS, check_sidecars, sidecars_of
 from shoudang.checks.values import narrow
 from shoudang.drop import Drop
@@ -19,6 +19,7 @@ from shoudang.specs.dat85.catalogue import check_series, read_catalogue
 from shoudang.specs.dat85.layout import catalogues_in, has_metadata
 from shoudang.specs.dat85.number import number_in_name
 from shoudang.specs.dat85.package import Reader
+from shoudang.specs.dat85.sections import check_fields
 from shoudang.words import phrase
 
 
@@ -92,7 +93,7 @@ def _match(
         found = came.get(fold(number), []) if number else []
         path = found[0].draft.path if found else root.below(f"{number.replace('/', '／')}.zip")
         with inspection.about(None if fold(number) in seen else path):
-            entries.append(entry := check_row(inspection, "entry", row))
+            entries.append(entry := check_fields(inspection, "entry", row, "Directory"))
         uniqueness.add(inspection, entry)
         if fold(number) in seen:
             continue

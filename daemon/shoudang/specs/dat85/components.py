@@ -5,15 +5,21 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from shoudang.checks.agreement import check_size
 from shoudang.inspection import Inspection
 from shoudang.reading.names import fold, leaves_package, split_extension, split_path
 from shoudang.reading.sizes import parse_size
 from shoudang.reading.tree import File, Folder
 from shoudang.specs.dat85.layout import CONFIGURATION
-from shoudang.specs.dat85.materials import FILE_NAME, Component, Material, index_of, walk
+from shoudang.specs.dat85.materials import (
+    FILE_FORMAT,
+    FILE_NAME,
+    FILE_SIZE,
+    Component,
+    Material,
+    index_of,
+    walk,
+)
 
-_SIZE, _FORMAT = "ComputerFileSize", "FormatInformation"
 _MOST_NAMED = 10
 
 Homes = dict[Material, list[Folder]]
@@ -32,7 +38,7 @@ class Listed(NamedTuple):
     @property
     def full_names(self) -> list[str]:
         """What its file is called, if the name has its extension or the entry gives that elsewhere."""
-        names = [self.name, f"{self.name}.{(self.component.fields.get(_FORMAT) or '').lstrip('.')}"]
+        names = [self.name, f"{self.name}.{(self.component.fields.get(FILE_FORMAT) or '').lstrip('.')}"]
         if fold(split_extension(self.component.title)[0]) == fold(self.name):
             names.append(self.component.title)
         return [fold(name) for name in names]
@@ -66,13 +72,11 @@ def match_files(
         if not originals.unread and _report_unfound(inspection, entries, folders, near, found):
             for file in near:
                 del spare[file]
-    if all(entry.name and not leaves_package(entry.name) for entry in listed):
+    if spare and not listed:
+        _report_together(inspection, root if len(spare) > 1 else files[0], files)
+    elif all(entry.name and not leaves_package(entry.name) for entry in listed):
         _report_unlisted(inspection, root, list(spare))
     return {file: entry.component for file, entry in found.items()}
-
-
-def check_stated_size(inspection: Inspection, component: Component, file: File) -> None:
-    check_size(inspection, component.fields, _SIZE, file)
 
 
 def _homes(materials: list[Material], roots: Iterable[Folder]) -> Homes:
@@ -80,7 +84,9 @@ def _homes(materials: list[Material], roots: Iterable[Folder]) -> Homes:
     homes: Homes = {}
 
     def place(folder: Folder, siblings: list[Material], others: Iterable[Material] = ()) -> None:
-        here, elsewhere = index_of(siblings), index_of(others)
+        # Table B.3 has one name twice. A folder of that name is the one's that lists files.
+        here = index_of(sorted(siblings, key=lambda material: not material.components))
+        elsewhere = index_of(others)
         for below in folder.folders.values():
             if material := here.find([below.name]) or elsewhere.find([below.name]):
                 homes.setdefault(material, []).append(below)
@@ -147,7 +153,7 @@ def _not_in_originals(entries: list[Listed], homes: Homes) -> list[Listed]:
     found: dict[File, Listed] = {}
     left = _claim(entries, homes, found)
     for file, entry in found.items():
-        size = parse_size(entry.component.fields.get(_SIZE) or "")
+        size = parse_size(entry.component.fields.get(FILE_SIZE) or "")
         if size and not size.matches(file.size):
             left.append(entry)
     return left
@@ -167,8 +173,8 @@ def _claim_misplaced(
         )
     for files in by_folder.values():
         labels = list(dict.fromkeys(moved[file].material.label for file in files))
-        names = [file.name for file in files[:_MOST_NAMED]]
-        inspection.report("dat85.misplaced", files[0], names=names, material=labels[:_MOST_NAMED])
+        names = _first([file.name for file in files])
+        inspection.report("dat85.misplaced", files[0], names=names, material=_first(labels))
     return left
 
 
@@ -188,8 +194,8 @@ def _report_unfound(
         first.report(inspection, "dat85.misnamed-file", FILE_NAME, material=label, file=near[0].name)
         return True
     if not any(folder.holds_files() for folder in folders):
-        names = [f"{label}/{entry.name}" for entry in named[:_MOST_NAMED]]
-        first.report(inspection, "file.absent", FILE_NAME, value=names + ["…"] * (len(named) > _MOST_NAMED))
+        names = _first([f"{label}/{entry.name}" for entry in named])
+        first.report(inspection, "file.absent", FILE_NAME, value=names)
         return False
     taken = {fold(file.name) for folder in folders for file in folder.files.values() if file in found}
     for entry in named:
@@ -204,8 +210,16 @@ def _report_unlisted(inspection: Inspection, root: Folder, files: list[File]) ->
     for folder in root.walk() if files else ():
         here = [file for file in folder.files.values() if file in unlisted]
         if folder is not root and len(here) == len(folder.files) > 1:
-            names = [file.name for file in here[:_MOST_NAMED]] + ["…"] * (len(here) > _MOST_NAMED)
-            inspection.report("file.unlisted", folder, name=names, catalogue=CONFIGURATION)
+            _report_together(inspection, folder, here)
             continue
         for file in here:
-            inspection.report("file.unlisted", file, name=file.name, catalogue=CONFIGURATION)
+            _report_together(inspection, file, [file])
+
+
+def _report_together(inspection: Inspection, place: File | Folder, unlisted: list[File]) -> None:
+    names = _first([file.name for file in unlisted])
+    inspection.report("file.unlisted", place, name=names, catalogue=CONFIGURATION)
+
+
+def _first(names: list[str]) -> list[str]:
+    return names if len(names) <= _MOST_NAMED else [*names[:_MOST_NAMED], f"… ({len(names)})"]

@@ -51,7 +51,7 @@ class Inventory:
         if self.task_type in self.settings.listed_types:
             self._check_list(self.settings.materials.get(self.task_type, ()))
 
-    def check_waiver(self, reason: str | None) -> None:
+    def check_waiver(self, reason: str) -> None:
         """`reason` is the package's, fit to be shown."""
         configuration = self.configuration
         flagged = [material for material in walk(configuration.materials) if material.flagged]
@@ -80,7 +80,11 @@ class Inventory:
             elif group not in reported:
                 reported.add(group)
                 members = [_described(member) for member in by_group[group][:10]]
-                self._report("dat85.group-absent", material, group=group, members=members)
+                # Appendix E leaves a group empty under the package's flag alone.
+                rule = "dat85.group-waived" if self.configuration.flagged else "dat85.group-absent"
+                self._report(rule, material, group=group, members=members)
+        if self.configuration.flagged:
+            lacking = [material for material in lacking if reported.isdisjoint(self._groups(material))]
         return self._check_demands(lacking, met) and not lacking
 
     def _report(self, rule: str, material: Material, field: str = _NAME, **values: object) -> None:

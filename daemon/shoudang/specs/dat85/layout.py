@@ -56,7 +56,10 @@ def metadata_file(folder: Folder, name: str) -> File | None:
 
 def catalogues_in(folder: Folder) -> list[File]:
     named = [file for file in folder.files.values() if is_named_catalogue(file)]
-    return named or list(filter(None, [_by_content(folder, CATALOGUE)]))
+    is_alone = len(folder.files) == 1 and not folder.folders
+    if named or not (is_alone or packages_in(folder)):
+        return named
+    return list(filter(None, [_by_content(folder, CATALOGUE)]))
 
 
 def has_metadata(folder: Folder) -> bool:
@@ -79,8 +82,9 @@ def recognise(drop: Drop) -> Match | None:
         return Match(SURE)
     if drop.kind in ("file", "loose"):
         return Match(10, (phrase("dat85.whole-package"),)) if has_metadata(root) else None
-    found = [name for name in METADATA if metadata_file(root, name)]
     numbered = any(map(number_in_name, drop.names))
+    # Every drop of every specification comes by here, so files are opened only where a name invites it.
+    found = [name for name in METADATA if metadata_file(root, name)] if numbered or has_metadata(root) else []
     if len(found) + numbered > 1:
         return Match(SURE)
     if found:

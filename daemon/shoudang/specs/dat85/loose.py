@@ -16,7 +16,8 @@ from shoudang.specs.dat85.basics import NUMBER
 from shoudang.specs.dat85.layout import is_named_catalogue
 
 _LIMITS = Limits()
-_NUMBER_LIKE = re.compile(r"(?<![0-9])[0-9]{9}(?:-[0-9A-Za-z]{1,7}){6,20}")
+# Wide enough for a number with a slip in it, but a catalogue must not claim just any entry of an inbox.
+_NUMBER_LIKE = re.compile(r"(?<![0-9-])[0-9]{6,12}(?:-[0-9A-Za-z]{1,9}){5,20}")
 
 
 def gather(folder: Folder) -> list[list[str]]:
@@ -38,7 +39,7 @@ def _numbers_in(catalogue: File) -> tuple[str, ...]:
     """None of its packages, if it cannot be opened just now: checking it will say why."""
     with suppress(OSError, DropChanged, Refused):
         if catalogue.size <= _LIMITS.metadata_bytes:
-            return _listed(catalogue.source)
+            return _listed(catalogue.source)  # type: ignore[arg-type]  # every source hashes
     return ()
 
 
@@ -53,4 +54,4 @@ def _listed(source: Source) -> tuple[str, ...]:
         # A broken catalogue still takes with it the packages that it can be seen to name.
         return tuple(_NUMBER_LIKE.findall(text))
     named = (element for element in root.iter("*") if xml.local_name(element).lower() == NUMBER.lower())
-    return tuple(filter(None, map(xml.text_of, named)))
+    return tuple(filter(_NUMBER_LIKE.fullmatch, map(xml.text_of, named)))

@@ -7,16 +7,23 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Generic, NamedTuple, TypeVar
 
-from shoudang.checks.fields import Fields, check_row
+from shoudang.checks.fields import Fields
 from shoudang.checks.values import narrow
 from shoudang.inspection import Inspection
 from shoudang.reading import xml
 from shoudang.reading.names import fold
 from shoudang.reading.tree import File
-from shoudang.specs.dat85.sections import Section, read_document, read_section, rows_by, title_of
+from shoudang.specs.dat85.sections import (
+    Section,
+    check_fields,
+    read_document,
+    read_section,
+    rows_by,
+    title_of,
+)
 
-FILE_NAME = "ComputerFileName"
-_NAME = "FileCatalogName"
+FILE_FORMAT, FILE_NAME, FILE_SIZE = "FormatInformation", "ComputerFileName", "ComputerFileSize"
+_NAME, _COMPONENT = "FileCatalogName", "ArchiveFileInformation"
 _LEADING_NUMBER = re.compile(r"[0-9]{1,3}(?![0-9])[._、-]?(?=.)")
 _BETWEEN_NOTES = re.compile(r"[\s,;、|/]+")
 
@@ -63,7 +70,7 @@ class Configuration:
     has_ranges: bool
     """FilingRanges says what is wanted."""
     has_listing: bool
-    """ArchiveFiles is there, and each FileCatalog has a name."""
+    """The files can be told from it: ArchiveFiles is there, nothing comes twice, and all have names."""
 
     @property
     def flagged(self) -> bool:
@@ -74,8 +81,9 @@ class Configuration:
         return any(material.components for material in walk(self.materials))
 
     @property
-    def reason(self) -> str | None:
-        return self.waiver.raw("MissingReason") if self.waiver else None
+    def reason(self) -> str:
+        given = self.waiver and self.waiver.raw("MissingReason")
+        return self.waiver.shown("MissingReason") if self.waiver and given else ""
 
 
 def walk(materials: Iterable[Material]) -> Iterator[Material]:
@@ -129,7 +137,9 @@ def read_configuration(inspection: Inspection, file: File | None) -> Configurati
     anywhere, has_ranges = index_of(walk(materials)), bool(materials)
     for listing in listings:
         _add_filed(inspection, listing, materials, anywhere)
-    has_listing = bool(listings) and all(material.names for material in walk(materials))
+    has_listing = (
+        len(listings) == 1 and len(ranges) < 2 and all(material.names for material in walk(materials))
+    )
     return Configuration(section, waivers[0].fields if waivers else None, materials, has_ranges, has_listing)
 
 
@@ -170,10 +180,10 @@ def _add_filed(
             siblings.append(material := filed)
         material.names = list(dict.fromkeys(material.names + filed.names))
         material.flagged |= filed.flagged
-        for child in section.children("ArchiveFileInformation"):
+        for child in section.children(_COMPONENT):
             for row in rows_by(child, parent.path, FILE_NAME):
                 material.components.append(
-                    Component(check_row(inspection, "component", row), title_of(child))
+                    Component(check_fields(inspection, "component", row, _COMPONENT), title_of(child))
                 )
         if section.children("FileCatalog"):
             _add_filed(inspection, section, material.parts, anywhere)

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from shoudang.checks.agreement import check_size
 from shoudang.checks.fields import Fields
 from shoudang.checks.sidecars import check_sidecars, sidecars_of
 from shoudang.drop import top_folder
@@ -14,7 +15,7 @@ from shoudang.reading.names import fold
 from shoudang.reading.tree import File, Folder
 from shoudang.records import Record, RecordFile
 from shoudang.specs.dat85 import basics as rules
-from shoudang.specs.dat85.components import Originals, check_stated_size, match_files
+from shoudang.specs.dat85.components import Originals, match_files
 from shoudang.specs.dat85.inventory import Inventory
 from shoudang.specs.dat85.layout import (
     BASICS,
@@ -25,8 +26,14 @@ from shoudang.specs.dat85.layout import (
     metadata_file,
     packages_in,
 )
-from shoudang.specs.dat85.materials import Component, Configuration, read_configuration
-from shoudang.specs.dat85.number import number_in_name
+from shoudang.specs.dat85.materials import (
+    FILE_FORMAT,
+    FILE_SIZE,
+    Component,
+    Configuration,
+    read_configuration,
+)
+from shoudang.specs.dat85.number import DocumentNumber, number_in_name
 from shoudang.specs.dat85.record import record_of
 from shoudang.specs.dat85.sections import Section, read_document, read_section
 from shoudang.specs.dat85.settings import Settings
@@ -88,19 +95,14 @@ class Reader:
         process = read_document(inspection, "process", metadata.get(PROCESS))
         basics = described.fields if described else None
         task = configuration.section.fields if configuration else None
-        numbers = rules.check_number(inspection, basics, path, name)
-        rules.check_retention(inspection, numbers, basics, task)
-        if basics:
-            inspection.ran("package-metadata")
-            rules.check_times(inspection, basics, numbers)
-            rules.check_cards(inspection, basics, self.settings)
-            if task:
-                rules.check_task(inspection, basics, task)
+        number = self._check_basics(basics, task, path, name)
         steps = self._read_steps(process)
 
         originals, apart = self._read_originals(root)
         apart |= set(metadata.values())
-        apart |= self._find_descriptions(root, [configuration and configuration.section, described, process])
+        apart |= self._find_descriptions(
+            root, [configuration.section if configuration else None, described, process]
+        )
         files = [file for file in root.all_files() if file not in apart]
         opened = [original for original in originals if original]
         inner = Originals([folder for one in opened for folder in one.roots], len(opened) < len(originals))
@@ -108,10 +110,8 @@ class Reader:
         held = {place: file for original in opened for place, file in original.files.items()}
         held = self._examine(root, files, listed, held)
 
-        # Where the two differ, the name is the safer identifier: no other package of a batch has it.
-        number = numbers[-1] if numbers else None
         fonds = self.settings.fonds_of.get(number.department, number.department) if number else None
-        others = list(filter(None, [task, configuration and configuration.waiver]))
+        others = list(filter(None, [task, configuration.waiver if configuration else None]))
         amended = "；".join(filter(None, (original.record.identifier for original in opened)))
         own = {"Corrects": amended} if amended else {}
         record = record_of(number, basics, others, steps, tuple(held.values()), fonds=fonds, own=own)
@@ -131,6 +131,21 @@ class Reader:
                 inspection.report("dat85.metadata-name", found[name], name=found[name].name, expected=name)
         return found
 
+    def _check_basics(
+        self, basics: Fields | None, task: Fields | None, path: str, name: str
+    ) -> DocumentNumber | None:
+        """Returns the package's number. Where name and metadata differ, the name: no neighbour has it."""
+        inspection = self.inspection
+        numbers = rules.check_number(inspection, basics, path, name)
+        rules.check_retention(inspection, numbers, basics, task)
+        if basics:
+            inspection.ran("package-metadata")
+            rules.check_times(inspection, basics, numbers)
+            rules.check_cards(inspection, basics, self.settings)
+            if task:
+                rules.check_task(inspection, basics, task)
+        return numbers[-1] if numbers else None
+
     def _read_steps(self, process: Section | None) -> list[Fields]:
         if process is None:
             return []
@@ -144,7 +159,7 @@ class Reader:
         for entry in packages_in(root):
             sidecars = sidecars_of(entry, root) if isinstance(entry, File) else []
             if isinstance(entry, File):
-                # The correction's own digest is taken over this zip as one of its files.
+                # Asked for now, so that one pass serves its sidecars and the correction's own digest.
                 self.inspection.want_digest(entry, "sha256")
             originals.append(self.open(entry, sidecars))
             files.update([entry, *sidecars] if isinstance(entry, File) else entry.all_files())
@@ -185,8 +200,7 @@ class Reader:
             is_correction = originals.roots or originals.unread
             if complete and not files and not is_correction and not configuration.lists_files:
                 task.report(inspection, "dat85.no-content", "ArchiveFiles")
-        waiver, reason = configuration.waiver, configuration.reason
-        inventory.check_waiver(waiver and reason and rules.Masking(basics)(waiver.shown("MissingReason")))
+        inventory.check_waiver(rules.Masking(basics)(configuration.reason))
         return listed
 
     def _examine(
@@ -199,7 +213,7 @@ class Reader:
             if file.extension in self.settings.link_extensions:
                 inspection.report("dat85.link", file, name=file.name)
             elif component:
-                check_stated_size(inspection, component, file)
-                stated = component.fields.get("FormatInformation")
+                check_size(inspection, component.fields, FILE_SIZE, file)
+                stated = component.fields.get(FILE_FORMAT)
             held[fold(file.path[len(root.path) :])] = inspection.content(file, stated_format=stated)
         return held | {place: file for place, file in older.items() if place not in held}

@@ -46,12 +46,25 @@ def read_document(
     return read_section(inspection, table, root, file.path, excused=excused)
 
 
+def check_fields(
+    inspection: Inspection, table: str, row: Row, element: str, *, excused: Collection[str] = ()
+) -> Fields:
+    """As `check_row`, but an element with no value at all is one fault, not one for each field."""
+    lines = inspection.pack.tables[table].fields
+    needed = [name for name, line in lines.items() if line.need == "required" and name not in excused]
+    if len(needed) > 1 and not any(cell.text for cell in row.cells):
+        inspection.report("dat85.empty-element", row.path, line=row.line, field=element, names=needed)
+        excused = lines
+    return check_row(inspection, table, row, excused=excused)
+
+
 def read_section(
     inspection: Inspection, table: str, element: xml.Element, path: str, *, excused: Collection[str] = ()
 ) -> Section:
     lines = inspection.pack.tables[table].fields
     containers = [name for name, line in lines.items() if line.type == "container"]
-    fields = check_row(inspection, table, xml.row_of(element, path), excused={*containers, *excused})
+    row = xml.row_of(element, path)
+    fields = check_fields(inspection, table, row, xml.local_name(element), excused={*containers, *excused})
     section = Section(fields, element)
     for name in containers:
         found = section.children(name)
