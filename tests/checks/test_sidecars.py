@@ -2,7 +2,7 @@ import hashlib
 import subprocess
 
 import pytest
-from asn1crypto import tsp
+from asn1crypto import cms, tsp, x509
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -159,6 +159,31 @@ def test_trusted_roots_decide_whose_stamps_count(service, stamp, tmp_path):
     report = beside("tsr", other.stamp()).check(trusted_roots=(service.root, other.root))
     assert "leads to a trusted root" in the(report, "sidecar.stamp-intact").message
     only_error(beside("tsr", stamp).check(trusted_roots=(other.root,)), "sidecar.stamp-untrusted")
+
+
+def test_a_time_stamp_that_is_signed_with_sm2(service, tmp_path):
+    """OpenSSL's service cannot sign with SM2, so its token is signed again here."""
+    key, certificate = tmp_path / "sm2.key", tmp_path / "sm2.der"
+    service.run("genpkey", "-algorithm", "SM2", "-out", key)
+    service.run(
+        "req", "-x509", "-key", key, "-sm3", "-subj", "/CN=SM", "-outform", "DER", "-out", certificate
+    )
+    token = cms.ContentInfo.load(service.stamp(ask=("-sm3", "-cert"), answer=("-token_out",)))
+    signed, signer = token["content"], x509.Certificate.load(certificate.read_bytes())
+    (tmp_path / "info").write_bytes(bytes(signed["encap_content_info"]["content"]))
+    user = ["-sigopt", "distid:1234567812345678"]
+    info = {
+        "version": "v1",
+        "sid": {"issuer_and_serial_number": {"issuer": signer.issuer, "serial_number": signer.serial_number}},
+        "digest_algorithm": {"algorithm": "1.2.156.10197.1.401"},
+        "signature_algorithm": {"algorithm": "1.2.156.10197.1.501"},
+        "signature": service.run("dgst", "-sm3", "-sign", key, *user, tmp_path / "info"),
+    }
+    parts = {name: signed[name] for name in ("version", "digest_algorithms", "encap_content_info")}
+    content = parts | {"certificates": [signer], "signer_infos": [info]}
+    data = cms.ContentInfo({"content_type": "signed_data", "content": content}).dump()
+    assert "of SM;" in the(beside("tsr", data).check(), "sidecar.stamp-intact").message
+    only_error(beside("tsr", data[:-1] + bytes([data[-1] ^ 1])).check(), "sidecar.stamp-broken")
 
 
 @given(st.data())
