@@ -1,0 +1,72 @@
+"""How the operator's commands find their configuration: `HOME`, or `--config FILE`."""
+
+from __future__ import annotations
+
+import getpass
+import os
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import click
+
+if TYPE_CHECKING:
+    from shoudang.config import Config
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+config_option = click.option(
+    "--config",
+    "config_file",
+    metavar="FILE",
+    type=click.Path(path_type=Path),
+    help="Use this file instead of HOME.",
+)
+
+
+def home_argument(command: F) -> F:
+    """Adds the parameters `home` and `config_file`."""
+    return click.argument("home", required=False, type=click.Path(path_type=Path))(config_option(command))
+
+
+def home_and(name: str) -> Callable[[F], F]:
+    """Adds the parameters `words` and `config_file`, for `[HOME] NAME`. See `split_home`."""
+    words = click.argument("words", metavar=f"[HOME] {name}", nargs=-1, required=True)
+    return lambda command: words(config_option(command))
+
+
+def configuration(home: Path | None, config_file: Path | None) -> Config:
+    """With neither: `$SHOUDANG_CONFIG`, else the current folder if it is a home."""
+    from shoudang.config import FILE_NAME, load_config, load_home
+
+    if home and config_file:
+        raise click.UsageError("give HOME or --config, not both")
+    if home and home.is_file():
+        raise click.UsageError(f"HOME must be a folder; for a file, use --config {home}")
+    if home:
+        return load_home(home)
+    if file := config_file or os.environ.get("SHOUDANG_CONFIG"):
+        return load_config(file)
+    if os.path.exists(FILE_NAME) or (os.path.isdir("state") and os.path.isdir("inbox")):
+        return load_home(".")
+    raise click.UsageError("give HOME or --config FILE")
+
+
+def split_home(words: Sequence[str], config_file: Path | None) -> tuple[Config, str]:
+    if len(words) > 2:
+        raise click.UsageError(f"unexpected argument {words[2]!r}")
+    return configuration(Path(words[0]) if len(words) == 2 else None, config_file), words[-1]
+
+
+def split_receipt(words: Sequence[str], config_file: Path | None) -> tuple[Config, str]:
+    """A receipt may also be given as its folder."""
+    config, receipt = split_home(words, config_file)
+    return config, Path(receipt).name
+
+
+def operator() -> str:
+    """Who is at the keyboard, for the audit trail."""
+    try:
+        return os.environ.get("SUDO_USER") or getpass.getuser()
+    except (KeyError, OSError):
+        return f"uid {os.getuid()}"

@@ -1,0 +1,49 @@
+"""Watch the inboxes, and deliver each drop to accepted or rejected."""
+
+from __future__ import annotations
+
+import math
+from pathlib import Path
+
+import click
+
+from shoudang.cli._home import configuration, home_argument
+
+
+def _seconds(context: click.Context, option: click.Parameter, value: float | None) -> float | None:
+    if value is not None and not 0 <= value < math.inf:
+        raise click.BadParameter("must be 0 or more seconds")
+    return value
+
+
+@click.command("run")
+@home_argument
+@click.option("--once", is_flag=True, help="Handle what is there, without patience or schedules, and exit.")
+@click.option(
+    "--settle", metavar="S", type=float, callback=_seconds, help="Seconds that a drop must be quiet."
+)
+@click.option(
+    "--patience", metavar="S", type=float, callback=_seconds, help="The same, if it looks unfinished."
+)
+def command(
+    home: Path | None, config_file: Path | None, once: bool, settle: float | None, patience: float | None
+) -> None:
+    """Watch the inboxes, and deliver each drop to accepted or rejected.
+
+    Reads HOME/shoudang.toml if there is one, else uses HOME/inbox, accepted, rejected and state. SIGHUP
+    reloads the configuration, and SIGTERM stops. With --once it exits with 0 even if drops were rejected, and
+    with 3 if a fault of ours holds one.
+    """
+    from shoudang.intake.daemon import Daemon
+    from shoudang.log import start_log
+
+    start_log()
+    daemon = Daemon(
+        lambda: configuration(home, config_file).overriding(settle=settle, patience=patience), once=once
+    )
+    if once:
+        daemon.run()
+    else:
+        from shoudang.serve import services
+
+        daemon.run(services)

@@ -1,0 +1,43 @@
+"""Show a receipt: where it is stored, and its report."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import click
+
+from shoudang.cli._home import home_and, split_receipt
+from shoudang.intake.bag import REPORT
+from shoudang.intake.desk import open_desk
+from shoudang.ledger.receipts import bags_of, find_receipt, successor_of
+from shoudang.reports.json import loads
+from shoudang.words import Lang, locale_language, phrase
+
+
+@click.command("show")
+@home_and("RECEIPT")
+@click.option("--json", "as_json", is_flag=True, help="Print the stored report.json.")
+@click.option("--lang", type=click.Choice(["zh", "en"]), help="By default the locale's language.")
+def command(words: tuple[str, ...], config_file: Path | None, as_json: bool, lang: Lang | None) -> None:
+    """Show a receipt: where it is stored, and its report. The beginning of its id is enough."""
+    config, receipt = split_receipt(words, config_file)
+    with open_desk(config) as desk, desk.ledger.reading() as connection:
+        row = find_receipt(connection, receipt)
+        successor = successor_of(connection, row.id)
+    bags = [desk.bag(side, row.id) for side in bags_of(row)]
+    text = (next(filter(Path.exists, bags), bags[0]) / REPORT).read_bytes()
+    if as_json:
+        click.echo(text, nl=False)
+        return
+    from shoudang.reports.terminal import print_report
+
+    lang = lang or config.lang or locale_language()
+    at = f"{row.delivered_at.astimezone():%Y-%m-%d %H:%M:%S}"
+    lines = [
+        phrase("intake.received", at=at, inbox=row.inbox, path=row.path),
+        *(phrase("intake.stored", folder=bag) for bag in bags),
+        *([phrase("intake.retry-of", receipt=row.retry_of)] if row.retry_of else []),
+        *([phrase("intake.retried-as", receipt=successor)] if successor else []),
+    ]
+    click.echo("\n".join([row.id, *(f"  {line.say(lang)}" for line in lines), ""]))
+    print_report(loads(text), lang)

@@ -1,0 +1,157 @@
+"""From a checked drop to its receipt: stage, reserve, publish, enter in the ledger, clear away."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import asdict, replace
+from pathlib import Path
+
+from sqlalchemy.exc import IntegrityError
+
+from shoudang.errors import CannotCheck, DropChanged
+from shoudang.intake.bag import read_receipt
+from shoudang.intake.desk import Desk
+from shoudang.intake.history import Holders, in_the_light_of, waived
+from shoudang.intake.holding import about
+from shoudang.intake.listing import fingerprint, list_whole
+from shoudang.intake.outbox import announce
+from shoudang.intake.publishing import Publication
+from shoudang.intake.refetch import note_successor
+from shoudang.intake.register import register_records, unregister_records
+from shoudang.intake.staging import Claimed, Plan, discard_stages, stage
+from shoudang.ledger import jobs, reservations
+from shoudang.ledger.jobs import Job, Superseded
+from shoudang.ledger.receipts import Receipt, find_receipt, store_receipt
+from shoudang.log import log
+from shoudang.report import Report, Waiver
+
+_MOST_RACES = 10
+_FEW_ENTRIES = 1000
+
+
+class _Overtaken(Exception):
+    """Another package has taken a digest or an identifier since the report was written."""
+
+
+class Delivery:
+    def __init__(self, desk: Desk, job: Job, work: Path) -> None:
+        self._desk, self._job, self._work = desk, job, work
+
+    def deliver(self, claimed: Claimed, checked: Report, began: float) -> None:
+        """The report is written first and confirmed after, so that the ledger is locked only briefly."""
+        keys = set(reservations.keys_of(checked.spec, checked.packages))
+        for _ in range(_MOST_RACES):
+            with self._desk.ledger.reading() as connection:
+                holders = reservations.holders(connection, keys)
+            report = self._final(checked, holders)
+            plan, receipt = self._stage(claimed, report, began)
+            try:
+                self._reserve(plan, receipt, report, keys, holders)
+            except (_Overtaken, IntegrityError):
+                self._discard(plan.attempt)
+            except Superseded:
+                self._discard(plan.attempt)
+                raise
+            else:
+                self._publish(compare=len(claimed.entries) <= _FEW_ENTRIES)
+                self._enter(receipt, report)
+                self._finish(receipt, report.verdict)
+                return
+        raise CannotCheck("the ledger kept refusing its reservations")
+
+    def resume(self) -> None:
+        if self._job.state == "reserved":
+            self._publish(compare=True)
+        receipt, report = read_receipt(next(iter(self._publication.bags.values())))
+        if self._job.state == "reserved":
+            self._enter(receipt, report)
+        self._finish(receipt, report.verdict)
+
+    @property
+    def _plan(self) -> Plan:
+        return Plan(**self._job.plan or {})
+
+    @property
+    def _publication(self) -> Publication:
+        return Publication(self._desk, self._job, self._work, self._plan)
+
+    def _final(self, report: Report, holders: Holders) -> Report:
+        job, source = self._job, self._job.source
+        duplicates = self._desk.config.policy(job.inbox).duplicates
+        report = in_the_light_of(holders, report, self._desk.options(job.inbox), duplicates)
+        if source.waiver_reason:
+            at = job.arrived_at.astimezone().isoformat(timespec="seconds")
+            report = waived(report, Waiver(source.requested_by or "", at, source.waiver_reason))
+        return replace(report, receipt=job.id, inbox=job.inbox)
+
+    def _stage(self, claimed: Claimed, report: Report, began: float) -> tuple[Plan, Receipt]:
+        try:
+            plan, receipt = stage(self._desk, self._job, claimed, report, began)
+            if fingerprint(list_whole(claimed.data)) != fingerprint(claimed.entries):
+                raise DropChanged("it changed while it was checked")
+        except Exception:
+            with suppress(OSError):
+                self._discard(self._job.attempt)
+            raise
+        return plan, receipt
+
+    def _discard(self, attempt: int) -> None:
+        discard_stages(self._desk, self._job.id, range(attempt, attempt + 1))
+
+    def _reserve(
+        self, plan: Plan, receipt: Receipt, report: Report, keys: set[str], holders: Holders
+    ) -> None:
+        """This transaction fixes the verdict. Only the latest attempt can commit it."""
+        wanted = reservations.accepted_keys(report) - holders.keys()
+        with self._desk.ledger.writing() as connection:
+            if reservations.holders(connection, keys) != holders:
+                raise _Overtaken
+            reservations.reserve(connection, receipt.id, wanted)
+            if "accepted" in plan.sides:
+                plan = replace(plan, tags=register_records(connection, self._desk.config, receipt, report))
+            job = jobs.change(connection, self._job, state="reserved", plan=asdict(plan))
+        self._job = job
+
+    def _publish(self, *, compare: bool) -> None:
+        publication = self._publication
+        publication.fill()
+        if compare and not publication.begun and not publication.is_as_checked():
+            self._take_back(publication)
+            raise DropChanged("it changed before it was published")
+        publication.publish()
+
+    def _take_back(self, publication: Publication) -> None:
+        attempt = self._plan.attempt
+        publication.empty()
+        with self._desk.ledger.writing() as connection:
+            jobs.change(connection, self._job, state="claimed", plan=None)
+            reservations.release(connection, self._job.id)
+            unregister_records(connection, self._job.id)
+        self._discard(attempt)
+
+    def _enter(self, receipt: Receipt, report: Report) -> None:
+        with self._desk.ledger.writing() as connection:
+            job = jobs.change(connection, self._job, state="delivered")
+            store_receipt(connection, receipt, report)
+            announce(connection, self._desk.config, receipt, report)
+        self._job = job
+
+    def _finish(self, receipt: Receipt, verdict: str) -> None:
+        self._publication.clear()
+        if receipt.retry_of:
+            note_successor(self._desk.bag("rejected", receipt.retry_of), receipt, verdict)
+        with self._desk.ledger.writing(durable=False) as connection:
+            row = find_receipt(connection, receipt.id)
+            jobs.remove(connection, self._job)
+            # Just before the commit: a crash between the two repeats the line, and none loses it.
+            (log.info if verdict == "accepted" else log.warning)(
+                f"drop.{verdict}",
+                **about(self._job) | {"drop": row.name},
+                **{key: getattr(row, key) for key in _LOGGED},
+            )
+
+
+_LOGGED = (
+    *("spec", "fonds", "errors", "warnings", "duration_ms", "files", "bytes"),
+    *("packages_accepted", "packages_rejected", "retry_of", "waived"),
+)

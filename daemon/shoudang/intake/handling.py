@@ -1,0 +1,225 @@
+"""Taking a job from any state to done. `docs/guarantees.md` says why no step can be lost or doubled."""
+
+from __future__ import annotations
+
+import os
+import time
+from contextlib import suppress
+from dataclasses import replace
+from datetime import timedelta
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from shoudang.checking import Checked, check_members
+from shoudang.errors import DropChanged
+from shoudang.intake import claim
+from shoudang.intake.claim import DATA
+from shoudang.intake.delivery import Delivery
+from shoudang.intake.desk import Desk
+from shoudang.intake.history import with_earlier_packages
+from shoudang.intake.holding import about, hold
+from shoudang.intake.listing import fingerprint, list_whole, open_for_writing, outline, signature
+from shoudang.intake.naming import likely_companions, shown
+from shoudang.intake.patience import still_lacks
+from shoudang.intake.refetch import members_among, refetch
+from shoudang.intake.staging import Claimed, discard_stages
+from shoudang.ledger import LedgerUnavailable, jobs, reservations
+from shoudang.ledger.jobs import Job, Superseded
+from shoudang.ledger.status import Reason
+from shoudang.ledger.tables import now
+from shoudang.log import log
+from shoudang.reading.disk import Entry, list_disk
+
+# Above this many files, asking after writers a second time would leave as long a gap as it closes.
+_MOST_ASKED_TWICE = 1000
+
+
+class _MustWait(Exception):
+    def __init__(self, reason: Reason, detail: str) -> None:
+        self.reason, self.detail = reason, detail
+
+
+def handle(desk: Desk, job_id: str) -> None:
+    """Work on a job until it is delivered, withdrawn or must wait. The job's row tells which.
+
+    It may be called at any time, any number of times, from any process. Only the latest call can change the
+    job. It raises `LedgerUnavailable` if the outcome could not be noted.
+    """
+    with desk.ledger.writing(durable=False) as connection:
+        job = jobs.take(connection, job_id)
+    if job is None:
+        return
+    with suppress(Superseded):
+        try:
+            _Attempt(desk, job).run()
+        except (Superseded, LedgerUnavailable):
+            raise
+        except Exception as error:
+            hold(desk, job, error)
+
+
+class _Attempt:
+    def __init__(self, desk: Desk, job: Job) -> None:
+        self._desk, self._job, self._began = desk, job, time.monotonic()
+        self._policy, self._options = desk.config.policy(job.inbox), desk.options(job.inbox)
+
+    @cached_property
+    def _work(self) -> Path:
+        return claim.work_folder(self._desk, self._job)
+
+    def run(self) -> None:
+        if self._job.state == "claiming":
+            self._give_back()
+            return
+        try:
+            if self._job.state in ("reserved", "delivered"):
+                Delivery(self._desk, self._job, self._work).resume()
+            else:
+                self._judge()
+        except DropChanged as error:
+            self._wait("settling", shown(str(error)))
+        except _MustWait as wait:
+            self._wait(wait.reason, wait.detail)
+
+    def _judge(self) -> None:
+        checked, listed = None, None
+        if self._job.state == "claimed":
+            discard_stages(self._desk, self._job.id, range(1, self._job.attempt))
+        elif self._job.source.retry_of:
+            self._refetch(self._job.source.retry_of)
+        else:
+            checked, listed = self._look_in_place()
+            self._claim(listed)
+        data = self._work / DATA
+        entries = list_whole(data)
+        if listed is None or len(entries) <= _MOST_ASKED_TWICE:
+            self._wait_for_writers(data, entries)
+        if listed is not None and not self._is_unchanged(listed, entries):
+            checked = None
+        checked = checked or self._check(data)
+        Delivery(self._desk, self._job, self._work).deliver(
+            Claimed(self._work, entries, checked.sha256), checked.report, self._began
+        )
+
+    def _look_in_place(self) -> tuple[Checked | None, list[Entry]]:
+        """While the sender may still be writing, the drop must stay where the sender expects it."""
+        job, limits = self._job, self._options.limits
+        base = self._work.parent / job.source.folder
+        checked = self._check(base, wait=False) if job.patient and job.reason != "writer" else None
+        entries = checked.entries if checked else list_disk(base, job.source.members, limits)
+        entries = entries + list_disk(base, job.source.extras, limits)
+        companions = {name for member in job.source.members for name in likely_companions(member)}
+        known = {name.lower() for name in job.source.names}
+        if signature(entries) != job.source.signature or any(
+            name.lower() not in known and os.path.isfile(base / name) for name in companions
+        ):
+            raise DropChanged("it changed after it had settled")
+        self._wait_for_writers(base, entries)
+        if checked:
+            self._wait_if_unfinished(checked)
+        elif job.patient:
+            checked = self._check(base)
+        return checked, sorted(entries)
+
+    def _check(self, base: Path, *, wait: bool = True) -> Checked:
+        if self._options.scratch:
+            self._options.scratch.mkdir(exist_ok=True)
+        checked = check_members(base, self._job.source.members, self._options, manifest=True)
+        if wait:
+            self._wait_if_unfinished(checked)
+        return checked
+
+    def _wait_if_unfinished(self, checked: Checked) -> None:
+        if not self._job.patient:
+            return
+        report = checked.report
+        if absent := [package for package in report.packages if package.absent]:
+            with self._desk.ledger.reading() as connection:
+                holders = reservations.holders(connection, reservations.keys_of(report.spec, absent))
+            report = with_earlier_packages(holders, report, self._options)
+        if lack := still_lacks(report, checked.entries, self._policy):
+            raise _MustWait("unfinished", lack)
+
+    def _wait_for_writers(self, base: Path, entries: list[Entry]) -> None:
+        if path := open_for_writing(base, entries):
+            raise _MustWait("writer", shown(path))
+
+    def _is_unchanged(self, listed: list[Entry], entries: list[Entry]) -> bool:
+        """Whether what was claimed is the very same as what was listed. Raises if it was written to."""
+        limits = self._options.limits
+        if len(listed) > limits.entries or any(e.path.count("/") >= limits.folder_depth for e in listed):
+            return False  # that listing was cut short
+        if outline(listed) != outline(entries):
+            raise DropChanged("it changed while it was claimed")
+        # Some shares give a file a new inode when it is renamed, so a difference here only costs a check.
+        renamed = set(self._job.source.names)
+        same_files = [e.inode for e in listed] == [e.inode for e in entries]
+        return same_files and fingerprint(listed, renamed) == fingerprint(entries, renamed)
+
+    def _claim(self, listed: list[Entry]) -> None:
+        source = self._job.source
+        self._change(state="claiming")
+        try:
+            # Our own rename changes their ctime, so this is the last moment at which it tells anything.
+            tops = list_disk(
+                self._work.parent / source.folder, source.names, self._options.limits, descend=False
+            )
+            if tops != [entry for entry in listed if "/" not in entry.path]:
+                raise DropChanged("it changed while it was checked")
+            claim.claim(self._work, source)
+        except FileNotFoundError as error:
+            raise DropChanged("it left the inbox") from error
+        except OSError:
+            if not claim.claimed_names(self._work):
+                claim.remove_empty(self._work)
+                self._change(state="offered")
+            raise
+        try:
+            self._change(state="claimed", place=None, reason=None, detail=None, durable=False)
+        except Superseded:
+            with self._desk.ledger.reading() as connection:
+                if jobs.find_job(connection, self._job.id) is None:
+                    claim.give_back(self._work, source)
+            raise
+
+    def _refetch(self, earlier: str) -> None:
+        refetch(self._desk.bag("rejected", earlier), self._work)
+        members = members_among(claim.claimed_names(self._work), self._job.source.members[0])
+        self._change(state="claimed", source=replace(self._job.source, members=members))
+
+    def _wait(self, reason: Reason, detail: str) -> None:
+        with self._desk.ledger.reading() as connection:
+            job = jobs.find_job(connection, self._job.id)
+        if job is None or job.attempt != self._job.attempt:
+            raise Superseded
+        self._job = job
+        if job.state == "offered" and reason == "settling" and not job.source.retry_of:
+            self._withdraw()
+        elif job.state == "claiming" or (job.state == "claimed" and self._can_give_back()):
+            self._give_back()
+        else:
+            # The scan ends the patience of a drop in the inbox. One that cannot go back has no more.
+            parked = reason == "unfinished" and job.state == "offered"
+            due_at = None if parked else now() + timedelta(seconds=min(max(self._policy.settle, 0.5), 60))
+            patient = job.patient and (parked or reason != "unfinished")
+            self._change(reason=reason, detail=detail, due_at=due_at, patient=patient, durable=False)
+            if reason != job.reason:
+                log.info("drop.waiting", **about(job), reason=reason, detail=detail)
+
+    def _can_give_back(self) -> bool:
+        return not self._job.source.retry_of and claim.can_give_back(self._work, self._job.source)
+
+    def _give_back(self) -> None:
+        """In the inbox it settles again, like any drop that has changed."""
+        self._change(state="claiming")
+        claim.give_back(self._work, self._job.source)
+        self._withdraw()
+
+    def _withdraw(self) -> None:
+        with self._desk.ledger.writing(durable=False) as connection:
+            jobs.remove(connection, self._job)
+
+    def _change(self, *, durable: bool = True, **changes: Any) -> None:
+        with self._desk.ledger.writing(durable=durable) as connection:
+            self._job = jobs.change(connection, self._job, **changes)

@@ -1,0 +1,48 @@
+"""The files of a retry. They are copied, so that the rejected receipt stays a whole bag."""
+
+from __future__ import annotations
+
+import json
+import os
+from contextlib import suppress
+from pathlib import Path
+
+from shoudang.errors import CannotCheck
+from shoudang.intake.bag import MANIFEST, add_tag_file, read_manifest
+from shoudang.intake.claim import DATA
+from shoudang.intake.listing import list_whole
+from shoudang.intake.naming import DONE, is_visible, shown
+from shoudang.intake.storage import copy_entries, remove_tree, sha256_of, sync
+from shoudang.intake.tars import TAR_NAME, unpack_tar
+from shoudang.ledger.receipts import Receipt
+
+SUCCESSOR = "retried.json"
+
+
+def refetch(bag: Path, work: Path) -> None:
+    entries = list_whole(bag / DATA)
+    found = {f"{DATA}/{e.path}": sha256_of(bag / DATA, e) for e in entries if e.kind == "file"}
+    if found != read_manifest(bag / MANIFEST) or any(e.kind not in ("file", "folder") for e in entries):
+        raise CannotCheck(f"{bag}: its files no longer match its manifest")
+    remove_tree(work)
+    work.mkdir(mode=0o700)
+    (work / DATA).mkdir()
+    if os.listdir(bag / DATA) == [TAR_NAME]:
+        unpack_tar(bag / DATA / TAR_NAME, work / DATA)
+    else:
+        copy_entries(bag / DATA, entries, work / DATA)
+    sync(work, ["", *(entry.path for entry in list_whole(work))])
+    sync(work.parent)
+
+
+def members_among(names: list[str], drop: str) -> list[str]:
+    """The drop, which its report names only as text, and then what is checked with it."""
+    members = [name for name in names if is_visible(name) and not name.lower().endswith(DONE)]
+    return sorted(members or names, key=lambda name: (shown(name).strip() != shown(drop), name))
+
+
+def note_successor(bag: Path, successor: Receipt, verdict: str) -> None:
+    note = {"receipt": successor.id, "verdict": verdict, "by": successor.requested_by}
+    text = json.dumps(note | {"at": successor.delivered_at.isoformat()}, ensure_ascii=False)
+    with suppress(FileNotFoundError):  # the operator has cleared it away
+        add_tag_file(bag, SUCCESSOR, f"{text}\n".encode())

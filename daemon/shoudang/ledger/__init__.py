@@ -1,0 +1,115 @@
+"""The database of receipts, packages, records and operator actions."""
+
+from __future__ import annotations
+
+import json
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from sqlalchemy import URL, Connection, Engine, create_engine, event, make_url
+from sqlalchemy.exc import ArgumentError, DBAPIError, IntegrityError
+
+from shoudang.errors import ConfigurationError, ShoudangError
+from shoudang.ledger.schema import is_current, upgrade
+from shoudang.ledger.tables.trail import trail_head
+from shoudang.words import printable
+
+SQLITE_NAME = "ledger.sqlite"
+LOCK_SECONDS = 10
+
+
+class LedgerUnavailable(ShoudangError):
+    """The database is locked, full, damaged or out of reach."""
+
+
+class Ledger:
+    """Threads may share one. Each process opens its own."""
+
+    def __init__(self, engine: Engine) -> None:
+        self.engine = engine
+
+    @contextmanager
+    def reading(self) -> Iterator[Connection]:
+        try:
+            with self.engine.connect() as connection:
+                yield connection
+        except IntegrityError:
+            raise
+        except DBAPIError as error:
+            cause = printable(" ".join(str(error.orig).split()))
+            raise LedgerUnavailable(f"the ledger {self.engine.url.database}: {cause}") from error
+
+    @contextmanager
+    def writing(self, *, durable: bool = True) -> Iterator[Connection]:
+        """One transaction. Unless it is `durable`, a power cut may undo it, but never a part of it."""
+        with self.reading() as connection, connection.begin():
+            if self.engine.dialect.name == "sqlite":
+                connection.exec_driver_sql(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
+                # A transaction that began by reading could not wait for the lock.
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
+            yield connection
+
+    def fault(self) -> str | None:
+        """Why it cannot be written just now. A daemon in that plight can leave no word of it."""
+        try:
+            with self.writing(durable=False) as connection:
+                connection.execute(trail_head.update().values(number=trail_head.c.number))
+        except LedgerUnavailable as error:
+            return str(error)
+        return None
+
+    def close(self) -> None:
+        self.engine.dispose()
+
+
+def open_ledger(state: Path, database: str | None = None, *, create: bool = True) -> Ledger:
+    """The ledger at `database`, else SQLite in `state`, brought up to this version's schema."""
+    if database is None and not (state / SQLITE_NAME).exists():
+        if not create:
+            raise LedgerUnavailable(f"there is no ledger in {state}; `shoudang run` makes it")
+        state.mkdir(parents=True, exist_ok=True)
+    ledger = Ledger(_postgresql(database) if database else _sqlite(state / SQLITE_NAME))
+    try:
+        with ledger.reading() as connection:
+            if is_current(connection):
+                return ledger
+        with ledger.writing() as connection:
+            upgrade(connection)
+    except BaseException:
+        ledger.close()
+        raise
+    return ledger
+
+
+def _sqlite(path: Path) -> Engine:
+    url, arguments = URL.create("sqlite", database=str(path)), {"timeout": LOCK_SECONDS}
+    engine = create_engine(url, connect_args=arguments, json_serializer=_to_json, max_overflow=-1)
+
+    @event.listens_for(engine, "connect")
+    def prepare(connection: sqlite3.Connection, record: object) -> None:
+        connection.isolation_level = None
+        connection.execute("PRAGMA journal_mode = WAL")
+        connection.execute("PRAGMA foreign_keys = ON")
+
+    return engine
+
+
+def _postgresql(database: str) -> Engine:
+    try:
+        url = make_url(database).set(drivername="postgresql+psycopg")
+        return create_engine(url, json_serializer=_to_json, pool_pre_ping=True, max_overflow=-1)
+    except ImportError as error:
+        raise ConfigurationError("database: PostgreSQL needs `pip install shoudang[postgresql]`") from error
+    except (ArgumentError, ValueError) as error:
+        raise ConfigurationError("database: not a valid address") from error
+
+
+def _to_json(value: object) -> str:
+    """Names that are not UTF-8 survive as escapes."""
+    return (
+        json.dumps(value, ensure_ascii=False, separators=(",", ":"))
+        .encode(errors="backslashreplace")
+        .decode()
+    )
