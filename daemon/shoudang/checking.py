@@ -22,7 +22,7 @@ from shoudang.reading.names import fold
 from shoudang.reading.tree import File, Folder, Tree
 from shoudang.report import Report
 from shoudang.rulepacks import Pack, Title, load_pack
-from shoudang.specs import Spec, chosen_specs
+from shoudang.specs import WRAPPED, Spec, chosen_specs
 from shoudang.words import printable
 
 _NO_PACK = Pack(id="", title=Title(zh="", en=""))
@@ -147,7 +147,7 @@ def _inspect(inspection: Inspection, top: Folder, name: str) -> bool:
             inspection.report("detect.unknown", name)
         return True
     detection = detect(drops, inspection.options)
-    drop, spec = detection.drop, detection.spec
+    drop, spec = detection.drop, detection.nearest if detection.match.score >= WRAPPED else None
     if spec is None:
         _report_unknown(inspection, detection)
         return True

@@ -77,3 +77,9 @@ def test_the_limits_on_size():
     only_error(
         edited("<文件>", "<文件>" + " " * 2000, limits=Limits(metadata_bytes=2000)), "limit.metadata-bytes"
     )
+
+
+@pytest.mark.parametrize("opening", ["<![CDATA[", "<!--"])
+def test_a_syntax_error_does_not_quote_the_document(opening):
+    report = edited("<题名>正文", f"<题名>{opening}13700001234 -- 13700001234")
+    assert "13700001234" not in only_error(report, "xml.syntax").message

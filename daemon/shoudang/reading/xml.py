@@ -117,7 +117,8 @@ def _explain(message: str) -> Words:
         if found := re.search(pattern, message):
             values = found.groupdict()
             return phrase(f"xml.{key}", **values)
-    return phrase("xml.other", detail=message)
+    # libxml2 goes on to quote the document, which may hold personal data.
+    return phrase("xml.other", detail=re.split(r"\n|<!--", message)[0].strip())
 
 
 def _ends_early(text: str) -> bool:

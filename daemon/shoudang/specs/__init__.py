@@ -24,6 +24,8 @@ SURE = 100
 """It has the marks that no other specification has."""
 LIKELY = 50
 """The least score at which a drop is judged by a specification. Below it, the drop is only near."""
+WRAPPED = LIKELY - 1
+"""A whole drop lies below. An inbox is searched further down, but a folder that is named is judged."""
 
 
 class Match(NamedTuple):
