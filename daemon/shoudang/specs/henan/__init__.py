@@ -1,0 +1,1 @@
+"""What Henan's two packages share. They come from one text, and this is no specification of its own."""
