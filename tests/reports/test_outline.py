@@ -26,6 +26,13 @@ def test_every_item_has_its_outcome_and_its_reason():
     assert found["2-9"].mark.text == "For a person"
 
 
+def test_a_long_reason_is_given_once():
+    report = dongguan.package().replacing("目录文件.xml", "</题名>", "<题名>").check()
+    notes = {number: row.note for number, row in rows(outline(report, "en")).items()}
+    (first,) = [number for number, note in notes.items() if "not well-formed" in note]
+    assert notes["2-4"] == f"for the same reason as {first}"
+
+
 def test_a_property_with_an_item_left_out_has_not_simply_passed():
     marks = {part.name: part.mark.kind for part in outline(mixed(), "en").properties}
     assert (marks["Authenticity"], marks["Integrity"], marks["Safety"]) == ("failed", "passed", "incomplete")
@@ -86,6 +93,7 @@ def test_a_waiver_replaces_the_verdict_and_keeps_its_whole_reason():
     waiver = replace(WAIVER, reason="因" * 900)
     page = outline(replace(mixed(), verdict="accepted", waiver=waiver), "zh")
     assert page.verdict.text == "特许接收" and page.scopes
+    assert "合格" not in page.summary[0] and "accepted" not in {row.mark.kind for row in page.packages}
     assert waiver.reason in page.summary[-1] and "2026-12-22 09:00:00 +08:00" in page.summary[-1]
 
 

@@ -8,7 +8,7 @@ import pytest
 
 from shoudang.reports.pdf import render_pdf
 from tests.needs import program
-from tests.reports.examples import MARKUP, RECEIPT, WAIVER, error, large, mixed, saying
+from tests.reports.examples import MARKUP, RECEIPT, WAIVER, error, good, large, mixed, saying
 
 
 def poppler(name, pdf, *arguments):
@@ -46,6 +46,11 @@ def test_it_reads_in_chinese_from_the_verdict_to_the_signatures():
     places = [text.index(part) for part in parts]
     assert places == sorted(places)
     assert all(pack.sha256 in text for pack in mixed().packs)
+
+
+def test_a_clean_report_fits_on_both_sides_of_one_sheet():
+    with pikepdf.open(io.BytesIO(render_pdf(good()))) as opened:
+        assert len(opened.pages) == 2
 
 
 def test_english_on_request():

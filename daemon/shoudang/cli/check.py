@@ -15,7 +15,7 @@ from shoudang.cli import EXIT_FAILED, EXIT_REJECTED, EXIT_USAGE
 from shoudang.errors import CannotCheck, ShoudangError
 from shoudang.options import Options
 from shoudang.report import REPORT_VERSION, Report
-from shoudang.reports.files import check_target, save_report
+from shoudang.reports.files import check_target, save_report, short_name
 from shoudang.reports.json import dumps
 from shoudang.reports.progress import progress_bar
 from shoudang.rulepacks import load_site_packs
@@ -113,7 +113,7 @@ def _targets(target: Path | None, paths: Sequence[str]) -> Sequence[Path | None]
         return [target]
     targets: dict[str, Path] = {}
     for path in paths:
-        name = stem = f"{target.stem}-{_name(path)[:_LONGEST_NAME]}".replace("\\", "_")
+        name = stem = f"{target.stem}-{short_name(_name(path), _LONGEST_NAME)}"
         number = 1
         while name.casefold() in targets:
             number += 1

@@ -1,20 +1,66 @@
-"""Saving a report as the kind of file that its name asks for."""
+"""Reading a stored report, and saving one as the kind of file that its name asks for."""
 
 from __future__ import annotations
 
+import hashlib
 import os
+import re
 from collections.abc import Iterable
 from pathlib import Path
 
 from shoudang.errors import ConfigurationError, ShoudangError
 from shoudang.report import Report
+from shoudang.reports.json import dumps, loads, to_data
 from shoudang.words import Lang, printable
 
+REPORT_FILE = "report.json"
+LARGEST_REPORT = 2 << 30
+
 _PDF, _JSON, _PAGES = ".pdf", ".json", (".html", ".htm")
+_LONGEST_NAME_BYTES = 200
+
+
+def load_report(file: Path, sha256: str | None = None) -> Report:
+    """Nobody should sign an altered report, so it must have this digest, or else the one its bag lists."""
+    shown = printable(str(file))
+    if not file.is_file() or file.stat().st_size > LARGEST_REPORT:
+        raise ShoudangError(f"{shown}: a report is a file of at most {LARGEST_REPORT >> 30} GiB")
+    data = file.read_bytes()
+    if (sha256 := sha256 or _listed_digest(file)) and hashlib.sha256(data).hexdigest() != sha256:
+        raise ShoudangError(f"{shown}: it has changed since it was delivered")
+    try:
+        return loads(data) if sha256 else _validated(loads(data))
+    except ShoudangError as error:
+        raise ShoudangError(f"{shown}: {error}") from error
+
+
+def _validated(report: Report) -> Report:
+    """A file that no digest vouches for may have been edited, and hold any value anywhere."""
+    from pydantic import TypeAdapter, ValidationError
+
+    try:
+        return TypeAdapter(Report).validate_python(to_data(report))
+    except ValidationError as error:
+        first = error.errors()[0]
+        cause = f"{'.'.join(map(str, first['loc']))}: {first['msg']}"
+        raise ShoudangError(f"not a shoudang report: {printable(cause)}") from error
+
+
+def _listed_digest(file: Path) -> str | None:
+    manifest = file.with_name("tagmanifest-sha256.txt")
+    text = manifest.read_text("utf-8", errors="replace") if manifest.is_file() else ""
+    found = re.search(rf"^(\w+) +{re.escape(file.name)}$", text, re.MULTILINE)
+    return found[1] if found else None
+
+
+def short_name(name: str, most: int) -> str:
+    """A sender's name as part of a file's name, on any system."""
+    safe = re.sub(r'[\\/:*?"<>|]', "_", printable(name))[:most]
+    return safe.encode()[:_LONGEST_NAME_BYTES].decode(errors="ignore")
 
 
 def check_target(target: Path, outside: Iterable[Path]) -> None:
-    """Refuse, before any long work, a file that cannot be written or that lies in what it reports on."""
+    """Refuse, before any long work, a file that cannot be written or lies in a receipt or in `outside`."""
     shown, real = printable(str(target)), Path(os.path.realpath(target))
     if target.suffix.lower() not in (_PDF, _JSON, *_PAGES):
         raise ConfigurationError(f"{shown}: a report's name must end in .pdf, .html or .json")
@@ -24,7 +70,8 @@ def check_target(target: Path, outside: Iterable[Path]) -> None:
         raise ConfigurationError(f"{shown}: exists, and is not a file")
     # By identity and not by name, since a share may ignore letter case or be mounted twice.
     existing = [path for path in (real, *real.parents) if path.exists()]
-    for kept in filter(os.path.exists, outside):
+    bags = [folder for folder in real.parents if os.path.exists(folder / "bagit.txt")]
+    for kept in filter(os.path.exists, [*outside, *bags]):
         if any(path.samefile(kept) for path in existing):
             raise ConfigurationError(f"{shown}: would change {printable(str(kept))}; name a file outside it")
     if target.suffix.lower() == _PDF:
@@ -54,8 +101,6 @@ def _render(report: Report, suffix: str, lang: Lang | None) -> bytes:
 
         return render_pdf(report, lang)
     if suffix == _JSON:
-        from shoudang.reports.json import dumps
-
         return f"{dumps(report.in_language(lang or report.lang))}\n".encode()
     from shoudang.reports.html import render_html
 

@@ -19,7 +19,8 @@ from shoudang.words import Lang, catalogue, phrase, printable
 MOST_PACKAGES = 100
 _LONGEST_NAME = 600
 _LONGEST_PROSE = 4000
-_OUTCOMES = ("passed", "failed", "not-run", "manual")
+_LONGEST_REPEATED = 18
+_OUTCOMES = ("passed", "failed", "not-run", "idle", "manual")
 
 
 @dataclass(frozen=True, slots=True)
@@ -106,7 +107,7 @@ class Outline:
 def outline(report: Report, lang: Lang, most: int = MOST_FINDINGS) -> Outline:
     """`most` is about how many findings are shown."""
     scopes = by_scope(report, most)
-    packages = {package.path: package for package in report.packages}
+    marks = {package.path: _verdict_of(package, report) for package in report.packages}
     cut = sum(len(repeat.shown) for scope in scopes for repeat in scope.repeats) < len(report.findings)
     listed = sorted(report.packages, key=lambda package: package.verdict == "accepted")[:MOST_PACKAGES]
     return Outline(
@@ -121,9 +122,9 @@ def outline(report: Report, lang: Lang, most: int = MOST_FINDINGS) -> Outline:
         properties=_properties(report, lang),
         abridged=_count("abridged", len(report.findings) if cut else 0, lang),
         rules=[_entry(repeat, "", lang) for repeat in by_rule(report)] if cut else [],
-        scopes=[_scope_part(scope, packages.get(scope.path), lang) for scope in scopes],
+        scopes=[_scope_part(scope, marks.get(scope.path, "shared"), lang) for scope in scopes],
         more_scopes=_more_scopes(report, scopes, lang),
-        packages=[_package_row(package, lang) for package in listed],
+        packages=[_package_row(package, marks[package.path], lang) for package in listed],
         more_packages=_count("more-listed", len(report.packages) - len(listed), lang),
         packs=[(_shown(pack.name), _shown(pack.sha256)) for pack in report.packs],
     )
@@ -133,7 +134,11 @@ def _summary(report: Report, lang: Lang) -> Iterator[str]:
     total, accepted = len(report.packages), sum(p.verdict == "accepted" for p in report.packages)
     counts = {"packages": total, "accepted": accepted, "rejected": total - accepted}
     counts |= {"errors": report.errors, "warnings": report.warnings}
-    yield _say("tally", lang, **{name: f"{count:,}" for name, count in counts.items()})
+    yield _say(
+        "tally-waived" if report.waiver else "tally",
+        lang,
+        **{name: f"{count:,}" for name, count in counts.items()},
+    )
     if report.strict:
         yield _say("strict", lang)
     if report.whole and total > 1 and report.verdict == "rejected":
@@ -175,10 +180,10 @@ def _property_part(
     name: Property, report: Report, counts: Mapping[str, Counter[Severity]], lang: Lang
 ) -> PropertyPart:
     checks = [check for check in report.checks if check.property == name]
-    outcomes = Counter[str](check.outcome for check in checks)
+    outcomes = Counter(check.outcome if applies(check) else "idle" for check in checks)
     parts = (_count(f"count-{key}", outcomes[key], lang) for key in _OUTCOMES if outcomes[key])
     tally = " · ".join(part.replace(" ", "\N{NO-BREAK SPACE}") for part in parts)
-    rows = [_item_row(check, counts.get(check.id), lang) for check in checks]
+    rows = [_item_row(check, counts.get(check.id), _reason(check, report, lang), lang) for check in checks]
     return PropertyPart(_say(name, lang), _mark(_overall(checks), lang), tally, rows)
 
 
@@ -197,18 +202,27 @@ def applies(check: Check) -> bool:
     return check.reasons != phrase("check.nothing-to-check")
 
 
-def _item_row(check: Check, counts: Counter[Severity] | None, lang: Lang) -> ItemRow:
+def _reason(check: Check, report: Report, lang: Lang) -> str:
+    """One unreadable file stops many items, so a long reason is given only once."""
+    if check.reasons is None:
+        return ""
+    first = next(other for other in report.checks if other.reasons == check.reasons)
+    if first is not check and len(check.reasons.zh) > _LONGEST_REPEATED:
+        return _say("same-reason", lang, item=first.item)
+    return _shown(check.reasons.say(lang), 200)
+
+
+def _item_row(check: Check, counts: Counter[Severity] | None, reason: str, lang: Lang) -> ItemRow:
     # A stored report may name an item that this version does not know.
     title = item.title.say(lang) if (item := items().get(check.id)) else _shown(check.id)
-    notes = (counts and _tally(counts, lang), check.reasons and _shown(check.reasons.say(lang), 200))
-    note = " · ".join(note for note in notes if note)
+    note = " · ".join(note for note in (counts and _tally(counts, lang), reason) if note)
     return ItemRow(_shown(check.item), title, _mark(check.outcome, lang), note)
 
 
-def _scope_part(scope: Scope, package: Package | None, lang: Lang) -> ScopePart:
+def _scope_part(scope: Scope, verdict: str, lang: Lang) -> ScopePart:
     return ScopePart(
         _shown(scope.path) or _say("whole-drop", lang),
-        _package_mark(package, lang) if package else _mark("shared", lang),
+        _mark(verdict, lang),
         _tally(scope.counts, lang),
         [_entry(repeat, scope.path, lang) for repeat in scope.repeats],
         _count("more-in-package", scope.hidden, lang),
@@ -243,13 +257,15 @@ def _more_scopes(report: Report, scopes: list[Scope], lang: Lang) -> str:
     return _say("more-packages", lang, count=f"{count:,}", packages=f"{packages:,}") if count else ""
 
 
-def _package_row(package: Package, lang: Lang) -> PackageRow:
-    mark = _package_mark(package, lang)
-    return PackageRow(_shown(package.path), f"{package.files:,}", _size(package.bytes), mark)
+def _package_row(package: Package, verdict: str, lang: Lang) -> PackageRow:
+    return PackageRow(_shown(package.path), f"{package.files:,}", _size(package.bytes), _mark(verdict, lang))
 
 
-def _package_mark(package: Package, lang: Lang) -> Mark:
-    return _mark("absent" if package.absent and package.verdict == "rejected" else package.verdict, lang)
+def _verdict_of(package: Package, report: Report) -> str:
+    """合格 would be untrue of a package that only a waiver let in."""
+    if package.verdict == "rejected":
+        return "absent" if package.absent else "rejected"
+    return "waived" if report.waiver else "accepted"
 
 
 def _tally(counts: Counter[Severity], lang: Lang) -> str:

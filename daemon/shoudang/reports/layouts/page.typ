@@ -47,7 +47,7 @@
 #let listing(columns, header, align: left, ..cells) = table(
   columns: columns,
   align: align,
-  inset: (x: 2mm, y: 1.5mm),
+  inset: (x: 2mm, y: 1.25mm),
   stroke: (x, y) => (bottom: if y == 0 { 1pt + ink } else { hairline }),
   table.header(..header.map(bold)),
   ..cells,

@@ -26,7 +26,8 @@
     columns: (if data.lang == "zh" { 9mm } else { 14mm }, 1fr), small(label), text(size: 9pt, body),
   )
   for case in entry.cases {
-    block(sticky: true, case.message)
+    // Typst overprints a sticky block that is longer than a page.
+    block(sticky: case.message.len() < 600, case.message)
     for place in case.places { detail(labels.place, place) }
     if case.hint != "" { detail(labels.remedy, case.hint) }
   }
@@ -54,7 +55,7 @@
 ))
 
 #table(
-  columns: (26mm, 1fr), inset: (x: 2mm, y: 1.5mm), stroke: (x, y) => (bottom: hairline),
+  columns: (26mm, 1fr), inset: (x: 2mm, y: 1.25mm), stroke: (x, y) => (bottom: hairline),
   ..data.facts.map(((label, value)) => (text(fill: grey, label), value)).flatten(),
 )
 
@@ -118,7 +119,7 @@
   = #labels.heading-signatures
   #table(
     columns: (1fr,) * 3, stroke: 0.5pt + ink, inset: 2.5mm,
-    table.cell(colspan: 3, block(height: 20mm, labels.opinion)),
+    table.cell(colspan: 3, block(height: 17mm, labels.opinion)),
     ..("checker", "reviewer", "seal").map(who => signature(labels.at("sign-" + who), labels.sign-date)),
   )
 ]
