@@ -23,7 +23,8 @@ _FILE_FAULTS = frozenset(
     {
         *("file.absent", "file.empty", "file.missing", "file.stray", "file.unlisted"),
         *("henan.absent-record", "henan.unlisted-record"),
-        *("yj.checksum-form", "yj.md5", "yj.misnamed-file", "yj.no-content", "yj.short-file"),
+        *("yj.checksum-form", "yj.checksum-short"),
+        *("yj.md5", "yj.misnamed-file", "yj.no-content", "yj.short-file"),
     }
 )
 
@@ -46,9 +47,13 @@ def read_checksum(inspection: Inspection, file: File | None, folder: Folder) -> 
     text = inspection.text(file) if file else None
     if file is None or text is None:
         return None
-    if found := _WRITTEN.fullmatch(trim(text).lower()):
+    text = trim(text)
+    if found := _WRITTEN.fullmatch(text.lower()):
         return Checksum(file, folder, found[1])
-    inspection.report("yj.checksum-form", file, name=file.name, text=trim(text)[:80])
+    if re.fullmatch("[0-9A-Fa-f]{1,31}", text):
+        inspection.report("yj.checksum-short", file, name=file.name, count=len(text))
+    else:
+        inspection.report("yj.checksum-form", file, name=file.name, text=text[:80])
     return None
 
 

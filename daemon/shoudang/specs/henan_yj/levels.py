@@ -56,17 +56,28 @@ def check_places(
     inspection: Inspection, top: Folder, levels: Sequence[str], records: Sequence[tuple[Folder, Fields]]
 ) -> None:
     """One misnamed or missing level gives one finding, however many records lie under it."""
-    depths, misnamed = {len(levels)}, set[str]()
+    reported: set[object] = set()
     for folder, fields in records:
         parts = folder.path[len(top.path) + 1 :].split("/")[:-1]
-        if len(parts) not in depths:
-            depths.add(len(parts))
-            expected = "/".join([RECORDS, *(fields.raw(name) or name for name in levels), folder.name])
-            inspection.report("yj.depth", folder, count=len(parts), levels=levels, expected=expected)
-        for depth, name in enumerate(levels if len(parts) == len(levels) else ()):
-            line, value = fields.table.fields[name], fields.get(name)
-            path = top.below("/".join(parts[: depth + 1]))
-            if value and canonical(line, value) != canonical(line, parts[depth]) and path not in misnamed:
-                misnamed.add(path)
-                values = {"folder": parts[depth], "value": fields.shown(name), "record": folder.name}
-                inspection.report("yj.level-name", path, line=None, field=name, clause=None, **values)
+        wrong = _wrong_levels(fields, levels, parts) if len(parts) == len(levels) else None
+        if wrong is None or len(wrong) > 1:
+            # Another arrangement altogether, which all the records probably share.
+            if (kind := (len(parts), *(wrong or ()))) not in reported:
+                reported.add(kind)
+                found = "/".join([RECORDS, *parts])
+                expected = "/".join([RECORDS, *(fields.raw(name) or name for name in levels)])
+                inspection.report("yj.levels", folder, found=found, levels=levels, expected=expected)
+        elif wrong and (path := top.below("/".join(parts[: wrong[0] + 1]))) not in reported:
+            reported.add(path)
+            name, level = levels[wrong[0]], parts[wrong[0]]
+            inspection.report(
+                "yj.level-name", path, field=name, folder=level, value=fields.shown(name), record=folder.name
+            )
+
+
+def _wrong_levels(fields: Fields, levels: Sequence[str], parts: Sequence[str]) -> list[int]:
+    def is_wrong(name: str, part: str) -> bool:
+        line, value = fields.table.fields[name], fields.get(name)
+        return value is not None and canonical(line, value) != canonical(line, part)
+
+    return [depth for depth, name in enumerate(levels) if is_wrong(name, parts[depth])]
