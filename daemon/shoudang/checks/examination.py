@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import cache
 from itertools import chain
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from shoudang.checks.formats.sniffing import HEAD, KINDS, read_head, sniff
 from shoudang.checks.jobs import Job, Result, Settings
@@ -56,7 +56,7 @@ def reading(
 def _read(
     job: Job, settings: Settings, on_read: Callable[[int], None], stack: ExitStack
 ) -> tuple[Result, Sniffed | None]:
-    hashes = {name: _new_hash(name) for name in job.digests}
+    hashes = {name: new_hash(name) for name in job.digests}
     sinks: list[Sink] = [digest.update for digest in hashes.values()]
     chunks = chunks_of(job.source)
     sniffed = spool = None
@@ -81,7 +81,7 @@ def _read(
     return result, sniffed._replace(source=spool.kept()) if sniffed and spool else sniffed
 
 
-def _new_hash(name: str) -> hashlib._Hash:
+def new_hash(name: str) -> Any:
     try:
         return hashlib.new(name, usedforsecurity=False)
     except ValueError as error:
@@ -96,7 +96,7 @@ def _feed(chunks: Iterable[bytes], sinks: Sequence[Sink], on_read: Callable[[int
 
 
 def _feed_in_threads(chunks: Iterable[bytes], sinks: Sequence[Sink], on_read: Callable[[int], None]) -> None:
-    """Hashing, inflating and writing all release the interpreter's lock, so one file can use several cores."""
+    """Hashing, inflating and writing release the interpreter's lock, so one file can use several cores."""
     from collections import deque
     from concurrent.futures import Future, ThreadPoolExecutor
 

@@ -6,7 +6,7 @@ import io
 import re
 import warnings
 
-from PIL import Image, ImageSequence
+from PIL import Image, ImageSequence, UnidentifiedImageError
 
 from shoudang.checks.formats.subject import Subject
 from shoudang.reading.zipmember import CHUNK
@@ -34,7 +34,7 @@ def check(subject: Subject) -> None:
             for frame in [image] if subject.format == "jpeg" else ImageSequence.Iterator(image):
                 subject.measure(*frame.size)
                 frame.load()
-        except Image.UnidentifiedImageError as error:
+        except UnidentifiedImageError as error:
             raise subject.damaged("header") from error
         except OSError as error:
             if "truncated" in str(error).lower():
@@ -56,10 +56,10 @@ def raise_if_out_of_memory(error: OSError) -> None:
         raise MemoryError from error
 
 
-def decodes_without_end_marker(data: bytes) -> bool:
-    """Whether a JPEG that stops short of its end marker has all its rows."""
+def decodes_to_last_row(data: bytes) -> bool:
+    """For a JPEG whose end marker is missing or out of place. Zeros would pass for rows."""
     try:
-        image = Image.open(io.BytesIO(data + bytes(16)), formats=["JPEG"])
+        image = Image.open(io.BytesIO(data.rstrip(b"\0") + bytes(16)), formats=["JPEG"])
         image.draft(None, (1, 1))
         image.load()
     except (OSError, SyntaxError, ValueError):

@@ -13,6 +13,7 @@ class Inflater:
     def __init__(self, *, raw: bool = False) -> None:
         self.size = 0
         self.failed = False
+        self._beyond = b""
         flag = igzip_lib.DECOMP_DEFLATE if raw else igzip_lib.DECOMP_ZLIB
         self._decompressor = igzip_lib.IgzipDecompressor(flag=flag)
 
@@ -22,11 +23,19 @@ class Inflater:
 
     @property
     def left_over(self) -> bytes:
-        return self._decompressor.unused_data
+        return self._decompressor.unused_data + self._beyond
 
     def feed(self, data: bytes | memoryview) -> None:
+        # In pieces, since the decompressor copies whatever input it has not used yet.
+        for at in range(0, len(data), CHUNK):
+            if self.ended:
+                self._beyond = self._beyond or bytes(data[at : at + 16])
+            elif not self.failed:
+                self._inflate(data[at : at + CHUNK])
+
+    def _inflate(self, data: bytes | memoryview) -> None:
         try:
-            while not (self.failed or self.ended) and (more := self._decompressor.decompress(data, CHUNK)):
+            while not self.ended and (more := self._decompressor.decompress(data, CHUNK)):
                 self.size += len(more)
                 data = b""
         except igzip_lib.IsalError:  # type: ignore[misc]

@@ -39,7 +39,6 @@ def _parser(*, tree: bool, encoding: str | None = None) -> etree.XMLParser:
         load_dtd=False,
         no_network=True,
         huge_tree=True,  # a probe's limits apply instead
-        collect_ids=False,
     )
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import BinaryIO
 
 from shoudang.checks.formats.rates import measure_rates
@@ -9,6 +10,7 @@ from shoudang.checks.formats.subject import Subject
 
 _START = b"\0\0\x01"
 _END, _PACK = 0xB9, 0xBA
+_VIDEO = range(0xE0, 0xF0)
 _TRANSPORT_PACKET = 188
 # A Video CD pads its sectors with zeros, but never a whole one after another.
 _MOST_PADDING = 1 << 13
@@ -16,27 +18,30 @@ _MOST_PADDING = 1 << 13
 
 def check(subject: Subject) -> None:
     head = subject.read(0, 4096)
+    streams: set[int] = set()
     with subject.source.open() as stream:
         if head.startswith(b"G"):
             _check_transport(subject, stream)
         elif head.lstrip(b"\0")[1] == _PACK:
-            _check_program(subject, stream)
+            streams.update(_packets(subject, stream))
         else:
             subject.not_opened("bare-video")
-    measure_rates(subject)
+    measure_rates(subject, has_video=not streams.isdisjoint(_VIDEO))
 
 
-def _check_program(subject: Subject, stream: BinaryIO) -> None:
+def _packets(subject: Subject, stream: BinaryIO) -> Iterator[int]:
+    """The stream id of each packet of a program stream."""
     at, size, ended = 0, subject.source.size, False
     while at < size:
         stream.seek(at)
         head = stream.read(14)
         if head.startswith(_START) and len(head) > 3 and head[3] >= _END:
             at, ended = at + _packet_length(head), head[3] == _END
+            yield head[3]
             continue
         block = head + stream.read(_MOST_PADDING)
         zeros = len(block) - len(block.lstrip(b"\0"))
-        if zeros == len(block) <= _MOST_PADDING:
+        if zeros == len(block) <= _MOST_PADDING and (ended or zeros > 2):
             return
         if 2 < zeros < _MOST_PADDING and block[zeros] == 1:
             at += zeros - 2

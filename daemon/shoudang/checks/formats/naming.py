@@ -46,7 +46,7 @@ def fits_extension(found: str | None, promised: str) -> bool:
 
 @lru_cache(maxsize=256)
 def formats_stated(text: str) -> frozenset[str]:
-    """Every format that free text such as `.PDF`, `image/jpeg` or `Word文档` may mean; none if it is unclear."""
+    """What free text such as `.PDF`, `image/jpeg` or `Word文档` may mean; nothing if it is unclear."""
     import unicodedata
 
     meant: set[str] = set()

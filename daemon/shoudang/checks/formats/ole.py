@@ -1,4 +1,4 @@
-"""The compound files of Word, Excel, PowerPoint and WPS Office, and OOXML that has been encrypted into one."""
+"""The compound files of Word, Excel, PowerPoint and WPS Office, and OOXML encrypted into one."""
 
 from __future__ import annotations
 
@@ -24,15 +24,15 @@ def check(subject: Subject) -> None:
     with subject.parsing(), subject.source.open() as stream:
         _check_length(subject)
         document = olefile.OleFileIO(stream)
-        streams = _read_streams(subject, document)
-        if "encryptedpackage" in streams:
+        _check_streams(subject, document)
+        if document.exists("EncryptedPackage"):
             raise subject.encrypted()
-        if "worddocument" in streams:
-            _check_word(subject, streams)
-        elif workbook := streams.get("workbook") or streams.get("book"):
+        if document.exists("WordDocument"):
+            _check_word(subject, document)
+        elif workbook := _stream(document, "Workbook") or _stream(document, "Book"):
             _check_excel(subject, workbook)
-        elif "powerpoint document" in streams:
-            _check_powerpoint(subject, streams)
+        elif document.exists("PowerPoint Document"):
+            _check_powerpoint(subject, document)
         elif any("directory" in str(issue) for _, issue in document.parsing_issues):
             raise subject.damaged("directory")
         else:
@@ -65,16 +65,29 @@ def _check_length(subject: Subject) -> None:
         raise subject.truncated()
 
 
-def _read_streams(subject: Subject, document: Any) -> dict[str, bytes]:
-    """Read every stream, and keep those at the top by their names in lower case."""
-    streams = {}
-    for path in document.listdir():
-        data = document.openstream(path).getvalue()
-        if len(data) < document.get_size(path):
-            raise subject.truncated() if subject.source.size % 512 else subject.damaged("part", part=path[-1])
-        if len(path) == 1:
-            streams[path[0].lower()] = data
-    return streams
+def _check_streams(subject: Subject, document: Any) -> None:
+    """Follow each stream's chain of sectors, which costs no memory even for a film in a presentation."""
+    for entry in document.direntries:
+        if entry is None or entry.entry_type not in (olefile.STGTY_STREAM, olefile.STGTY_ROOT):
+            continue
+        if entry.is_minifat and document.minifat is None:
+            document.loadminifat()
+        table = document.minifat if entry.is_minifat else document.fat
+        step = document.minisectorsize if entry.is_minifat else document.sectorsize
+        room = document.root.size if entry.is_minifat else subject.source.size - step
+        if entry.size > room:
+            raise subject.damaged("part", part=entry.name)
+        sector = entry.isectStart
+        for left in range(entry.size, 0, -step):
+            if sector >= len(table):
+                raise subject.damaged("part", part=entry.name)
+            if sector * step + min(left, step) > room:
+                raise subject.truncated()
+            sector = table[sector]
+
+
+def _stream(document: Any, name: str) -> bytes:
+    return bytes(document.openstream(name).getvalue()) if document.exists(name) else b""
 
 
 def _settle_format(subject: Subject, microsoft: str, kingsoft: str) -> None:
@@ -82,9 +95,9 @@ def _settle_format(subject: Subject, microsoft: str, kingsoft: str) -> None:
     subject.format = kingsoft if subject.promised == kingsoft else microsoft
 
 
-def _check_word(subject: Subject, streams: dict[str, bytes]) -> None:
+def _check_word(subject: Subject, document: Any) -> None:
     _settle_format(subject, "doc", "wps")
-    main = streams["worddocument"]
+    main = _stream(document, "WordDocument")
     if len(main) < 68 or main[1] != 0xA5:
         raise subject.damaged("part", part="WordDocument")
     version, flags = struct.unpack_from("<H6xH", main, 2)
@@ -93,11 +106,11 @@ def _check_word(subject: Subject, streams: dict[str, bytes]) -> None:
     table = "1Table" if flags & _WORD_SECOND_TABLE else "0Table"
     if version < 0xC0:  # Word 95 and earlier keep everything in one stream
         return
-    if table.lower() not in streams:
+    if not document.exists(table):
         raise subject.damaged("part-missing", part=table)
     # The piece table says where the text is.
     start, length = struct.unpack_from("<2L", main, 0x1A2)
-    pieces = streams[table.lower()][start : start + length]
+    pieces = _stream(document, table)[start : start + length]
     if length and (len(pieces) < length or pieces[0] not in (1, 2)):
         raise subject.damaged("part", part=table)
 
@@ -126,11 +139,11 @@ def _record_kinds(workbook: bytes) -> Iterator[int]:
         at += 4 + length
 
 
-def _check_powerpoint(subject: Subject, streams: dict[str, bytes]) -> None:
+def _check_powerpoint(subject: Subject, document: Any) -> None:
     _settle_format(subject, "ppt", "dps")
-    user = streams.get("current user", b"")
+    user = _stream(document, "Current User")
     token, last_edit = struct.unpack_from("<2L", user, 12) if len(user) >= 20 else (0, 0)
-    if token == _POWERPOINT_ENCRYPTED or "encryptedsummary" in streams:
+    if token == _POWERPOINT_ENCRYPTED or document.exists("EncryptedSummary"):
         raise subject.encrypted()
-    if last_edit >= len(streams["powerpoint document"]):
+    if last_edit >= document.get_size("PowerPoint Document"):
         raise subject.damaged("part", part="PowerPoint Document")

@@ -8,7 +8,7 @@ from lxml import etree
 
 from shoudang.checks.formats.markup import parse_part, well_formed
 from shoudang.checks.formats.subject import Subject
-from shoudang.findings import Refused
+from shoudang.findings import Refused, refusal
 from shoudang.reading.names import fold, split_path
 from shoudang.reading.zipmember import ZipMember
 from shoudang.reading.zips import ZipEntry
@@ -47,14 +47,19 @@ class Parts:
 
     def read(self, name: str) -> bytes:
         member = self.member(name)
+        if member.size > (limit := self._subject.settings.limits.metadata_bytes):
+            raise refusal("content.part-limit", part=name, setting="metadata_bytes", limit=limit)
         try:
             return b"".join(member.chunks())
         except Refused as refused:
             raise self._explained(refused, name) from refused
 
     def xml(self, name: str) -> etree._Element:
+        data, limit = self.read(name), self._subject.settings.limits.xml_nodes
+        if len(data) > limit and data.count(b"<") - data.count(b"</") + data.count(b"=") > limit:
+            raise refusal("content.part-limit", part=name, setting="xml_nodes", limit=limit)
         try:
-            return parse_part(self.read(name))
+            return parse_part(data)
         except etree.XMLSyntaxError as error:
             raise self._subject.damaged("part-syntax", part=name, line=error.lineno) from error
 

@@ -2,32 +2,43 @@
 
 from __future__ import annotations
 
+import base64
 import re
 from dataclasses import dataclass, field
-from typing import Any
+from functools import lru_cache
 
 import pikepdf
-from pikepdf import Array, Dictionary, Name, Object, Pdf, Stream
+from pikepdf import Array, Dictionary, Object, Pdf, Stream
 
 from shoudang.checks.formats.inflating import Inflater
 from shoudang.checks.formats.pdf_remarks import remark_on
 from shoudang.checks.formats.subject import Subject
+from shoudang.findings import refusal
+from shoudang.limits import Limits
 
 _TAIL = 1 << 20
 _PADDING = b"\0\t\n\f\r \x1a"
 _MORE_PDF = re.compile(rb"\d\s+\d+\s+obj|endobj|endstream|xref")
 _NO_MARKER = re.compile(rb"startxref\s+\d+\s+(?:%|%%|%%E|%%EO)?\Z")
+_TABLE = re.compile(rb"(?<!start)xref([\s\dnf]++)trailer")
+_TABLE_LINE = re.compile(rb"(\d{1,19}) +(\d{1,19}) *([nf]?)")
 _NOTABLE = re.compile(rb"/S /(?:JavaScript|Launch)\b|/ByteRange\b")
 # What qpdf says when it has had to give up part of an object
 _LOSS = re.compile(
     r"unknown token|unexpected|unable to recover|EOF|parse error|too many errors|error (reading|decoding)"
-    r"|treating (object )?as null|not a stream|expected dictionary key"
+    r"|treating (object )?as null|not a stream|expected dictionary key|not found in file"
 )
+# So many producers do these that no reader minds
+_COMMONPLACE = re.compile("reported number of objects|object has offset 0|entry for itself")
 # A stated length may be out by a line end or two without anything being lost.
 _LENGTH_SLACK = 16
 
 
 class _NeedsRepair(Exception):
+    pass
+
+
+class _TooLarge(Exception):
     pass
 
 
@@ -42,11 +53,25 @@ class _Survey:
 
 def check(subject: Subject) -> None:
     _check_ending(subject)
+    # Never less than the default: qpdf does not always say that this limit is why it gave up.
+    _limit_inflation(limit := max(subject.settings.limits.metadata_bytes, Limits.metadata_bytes))
     with subject.parsing():
         try:
-            _open(subject, repair=False)
-        except _NeedsRepair:
-            _open(subject, repair=True)
+            try:
+                _open(subject, repair=False)
+            except _NeedsRepair:
+                _open(subject, repair=True)
+        except _TooLarge as error:
+            raise refusal(
+                "content.part-limit", part="ObjStm", setting="metadata_bytes", limit=limit
+            ) from error
+
+
+@lru_cache(maxsize=1)
+def _limit_inflation(limit: int) -> None:
+    """This binds what qpdf inflates into memory: the streams that hold the file's structure."""
+    limit = min(limit, 0xFFFFFFFF)
+    pikepdf.settings.set_qpdf_limits(flate_max_memory=limit, png_max_memory=limit, tiff_max_memory=limit)
 
 
 def _check_ending(subject: Subject) -> None:
@@ -89,7 +114,7 @@ def _check_document(subject: Subject, pdf: Pdf, survey: _Survey) -> None:
     stated_pages = _stated_pages(pdf)
     pages = [page.obj for page in pdf.pages]
     warnings = _warnings(subject, pdf, survey)
-    if survey.repaired and _has_lost_objects(pdf, objects):
+    if any("reconstruct" in warning for warning in warnings) and _has_lost_objects(subject, pdf):
         raise subject.damaged("objects-lost")
     if not pages:
         raise subject.damaged("no-pages")
@@ -120,6 +145,7 @@ def _stated_pages(pdf: Pdf) -> int:
 def _warnings(subject: Subject, pdf: Pdf, survey: _Survey) -> list[str]:
     """qpdf's complaints since it was last asked, if none of them tells of a loss."""
     warnings = [_detail(str(warning)) for warning in pdf.get_warnings()]
+    warnings = [warning for warning in warnings if not _COMMONPLACE.search(warning)]
     if warnings and not survey.repaired:
         raise _NeedsRepair
     if loss := next(filter(_LOSS.search, warnings), None):
@@ -130,37 +156,45 @@ def _warnings(subject: Subject, pdf: Pdf, survey: _Survey) -> list[str]:
 def _detail(message: str) -> str:
     if "bad_alloc" in message or "MemoryError" in message:
         raise MemoryError
+    if "memory limit exceeded" in message:
+        raise _TooLarge
     return re.sub(r"stream <[^>]*>+[:,]? ?", "", message)
 
 
-def _has_lost_objects(pdf: Pdf, objects: list[Any]) -> bool:
-    """Whether something refers to an object that a search of the whole file did not find.
-
-    qpdf lists such an object as a null. Sound files have them too, so only a rebuilt table tells.
-    """
-    found = pdf.get_xref_table()
-    return sum(item is None for item in objects) > sum(pdf.get_object(key) is None for key in found)
+def _has_lost_objects(subject: Subject, pdf: Pdf) -> bool:
+    """Whether the file's own tables list an object that a search of the whole file did not find."""
+    in_use: dict[int, bool] = {}
+    for table in _TABLE.finditer(subject.read(0, subject.source.size)):
+        number = 0
+        for first, _, state in _TABLE_LINE.findall(table[1]):
+            if state:
+                # macOS lists the objects that it left out as in use at offset 0.
+                in_use[number] = state == b"n" and int(first) > 0
+            number = number + 1 if state else int(first)
+    # By their count, since some producers number the table's lines from 1.
+    return sum(in_use.values()) > len(pdf.get_xref_table())
 
 
 def _check_stream(subject: Subject, stream: Stream, survey: _Survey) -> None:
-    filters = stream.get("/Filter")
-    first = filters[0] if isinstance(filters, Array) and len(filters) else filters
-    if first == Name.FlateDecode:
-        whole = _inflates(subject, stream)
-    elif first == Name.DCTDecode:
-        whole = _is_whole_jpeg(subject, stream)
-    elif first in (Name.ASCII85Decode, Name.ASCIIHexDecode, Name.LZWDecode):
-        whole = _decodes(stream)
-    else:
-        whole = True
-    if whole and survey.repaired and first != Name.FlateDecode:
-        whole = not _lost_bytes(subject, stream)
-    if not whole:
+    named = stream.get("/Filter")
+    filters = [str(name) for name in named.as_list()] if isinstance(named, Array) else [str(named)]
+    whole = True
+    if filters[:1] == ["/ASCII85Decode"]:
+        data = _unarmoured(stream.read_raw_bytes())
+        whole = data is not None and _decodes(subject, stream, filters[1:], data)
+    elif filters[:1] in (["/FlateDecode"], ["/DCTDecode"]):
+        whole = _decodes(subject, stream, filters, memoryview(stream.get_raw_stream_buffer()))
+    if not whole or (survey.repaired and "/FlateDecode" not in filters and _lost_bytes(subject, stream)):
         raise subject.damaged("stream", number=stream.objgen[0])
 
 
-def _inflates(subject: Subject, stream: Stream) -> bool:
-    data = memoryview(stream.get_raw_stream_buffer())  # type: ignore[arg-type]
+def _decodes(subject: Subject, stream: Stream, filters: list[str], data: bytes | memoryview) -> bool:
+    if filters[:1] == ["/FlateDecode"]:
+        return _inflates(subject, stream, memoryview(data))
+    return filters[:1] != ["/DCTDecode"] or _is_whole_jpeg(memoryview(data))
+
+
+def _inflates(subject: Subject, stream: Stream, data: memoryview) -> bool:
     inflater = Inflater()
     inflater.feed(data)
     if inflater.ended or (len(data) < 8 and not inflater.size):
@@ -176,23 +210,23 @@ def _inflates(subject: Subject, stream: Stream) -> bool:
     return False
 
 
-def _is_whole_jpeg(subject: Subject, stream: Stream) -> bool:
-    data = stream.read_raw_bytes()
-    if b"\xff\xd8" not in data[:1024]:
+def _is_whole_jpeg(data: memoryview) -> bool:
+    if b"\xff\xd8" not in bytes(data[:1024]):
         return False
-    if data.rfind(b"\xff\xd9") > data.rfind(b"\xff\xda") or b"\xff\xd9" in data[len(data) // 2 :]:
+    if b"\xff\xd9" in bytes(data[-1024:]):
         return True
-    from shoudang.checks.formats.images import decodes_without_end_marker
+    from shoudang.checks.formats.images import decodes_to_last_row
 
-    return decodes_without_end_marker(data)
+    return decodes_to_last_row(bytes(data))
 
 
-def _decodes(stream: Stream) -> bool:
+def _unarmoured(data: bytes) -> bytes | None:
+    """What ASCII85 stands for, or None if it is malformed."""
+    text, marker, _ = data.lstrip().removeprefix(b"<~").partition(b"~")
     try:
-        stream.get_stream_buffer()
-    except pikepdf.PikepdfError as error:
-        return "unfilterable" in _detail(str(error)) and "/DCTDecode" in str(stream.get("/Filter"))
-    return True
+        return base64.a85decode(text, ignorechars=_PADDING) if marker else None
+    except ValueError:
+        return None
 
 
 def _lost_bytes(subject: Subject, stream: Stream) -> bool:

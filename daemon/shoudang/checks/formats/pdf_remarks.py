@@ -13,7 +13,8 @@ from shoudang.reading.names import as_utf8, decode_name
 from shoudang.words import phrase
 
 _FONT_FILES = ("/FontFile", "/FontFile2", "/FontFile3")
-_CLAIM = rb"""pdfaid:%s\s*(?:=\s*["']|>)\s*(\w)"""
+_CLAIM = rb"""%s:%s(?:\s*=\s*["']|(?:\s[^<>]{0,200})?>)\s*(\w)"""
+_CLAIM_PREFIX = re.compile(rb"""xmlns:(\w{1,40})\s*=\s*["']http://www.aiim.org/pdfa/ns/id/""")
 
 
 def remark_on(subject: Subject, pdf: Pdf, pages: list[Dictionary], notable: list[Object]) -> None:
@@ -79,5 +80,6 @@ def _claimed_level(pdf: Pdf) -> str | None:
         xmp = metadata.read_bytes()
     except pikepdf.PikepdfError:
         return None
-    part, conformance = (re.search(_CLAIM % key, xmp) for key in (b"part", b"conformance"))
+    prefix = found[1] if (found := _CLAIM_PREFIX.search(xmp)) else b"pdfaid"
+    part, conformance = (re.search(_CLAIM % (prefix, key), xmp) for key in (b"part", b"conformance"))
     return (part[1] + (conformance[1] if conformance else b"")).decode().lower() if part else None

@@ -10,20 +10,22 @@ from shoudang.checks.formats.subject import Subject
 from shoudang.errors import CannotCheck
 
 
-def measure_rates(subject: Subject) -> None:
+def measure_rates(subject: Subject, *, has_video: bool = False) -> None:
     """The bit rate is that of the whole file, sound included. Raises `Refused` if it holds no track."""
     if not MediaInfo.can_parse():
         raise CannotCheck("the MediaInfo library cannot be loaded; install libmediainfo")
     with subject.parsing(), subject.source.open() as stream:
         info = MediaInfo.parse(stream)
-    if not (info.video_tracks or info.audio_tracks):
+    # MediaInfo overlooks an MPEG video of only a few frames.
+    has_video = has_video or bool(info.video_tracks)
+    if not (has_video or info.audio_tracks):
         raise subject.damaged("no-tracks")
     general = info.general_tracks[0]
     if any(track.encryption for track in info.tracks):
         raise subject.encrypted("own-scheme")
     if info.audio_tracks:
         subject.sample_rate = _number(info.audio_tracks[0].sampling_rate)
-    subject.bit_rate = _number(general.overall_bit_rate) if info.video_tracks else 0
+    subject.bit_rate = _number(general.overall_bit_rate) if has_video else 0
 
 
 def _number(value: object) -> int | None:

@@ -40,6 +40,7 @@ class Subject:
     depth: int = 0
     """How many zips it lies in."""
     faults: list[Fault] = field(default_factory=list)
+    first_flaw: str | None = None
     pixels: tuple[int, int] | None = None
     exif: bool = False
     sample_rate: int | None = None
@@ -54,8 +55,14 @@ class Subject:
 
     def flaw(self, key: str, /, **values: object) -> None:
         """Note something amiss that loses no content. One such remark is enough for a file."""
-        if not any(fault.rule == "content.flaw" for fault in self.faults):
+        if self.first_flaw is None:
+            self.first_flaw = key
             self.note("content.flaw", format=self.title, what=phrase(f"content.{key}", **values))
+
+    def withdraw_flaw(self, key: str) -> None:
+        """For a cause that another finding describes better."""
+        if self.first_flaw == key:
+            self.faults = [fault for fault in self.faults if fault.rule != "content.flaw"]
 
     def truncated(self) -> Refused:
         return refusal("content.truncated", format=self.title)

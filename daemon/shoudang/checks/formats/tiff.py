@@ -6,7 +6,7 @@ import struct
 from collections.abc import Iterator
 from typing import BinaryIO
 
-from PIL import Image
+from PIL import Image, UnidentifiedImageError
 
 from shoudang.checks.formats.images import raise_if_out_of_memory
 from shoudang.checks.formats.subject import Subject
@@ -15,6 +15,7 @@ _WIDTH, _HEIGHT, _COMPRESSION, _EXIF = 256, 257, 259, 34665
 _PIECES = ((273, 279), (324, 325))  # the offsets and lengths of strips, and of tiles
 _WANTED = {_WIDTH, _HEIGHT, _COMPRESSION, _EXIF, *_PIECES[0], *_PIECES[1]}
 _INTEGERS = {1: "B", 3: "H", 4: "L", 13: "L", 16: "Q", 18: "Q"}
+_WIDTHS = {1: 1, 2: 1, 3: 2, 4: 4, 5: 8, 6: 1, 7: 1, 8: 2, 9: 4, 10: 8, 11: 4, 12: 8, 13: 4, 16: 8, 18: 8}
 # CCITT, LZW, JPEG, Deflate and PackBits. The JPEG of TIFF 6.0 is left out: few files keep to it.
 _DECODED = {2, 3, 4, 5, 7, 8, 32773, 32946}
 _UNCOMPRESSED = 1
@@ -59,10 +60,14 @@ def _pages(subject: Subject, stream: BinaryIO) -> Iterator[Page]:
         entries = read(stream.tell(), entry, count)
         (at,) = struct.unpack(order + pointer, read(stream.tell(), pointer))
         for tag, kind, number, value in struct.iter_unpack(order + entry, entries):
+            length, (start,) = number * _WIDTHS.get(kind, 0), struct.unpack(order + pointer, value)
+            if length > len(value) and start + length > subject.source.size:
+                if start <= subject.source.size:
+                    raise subject.truncated()
+                subject.flaw("length")
             if tag in _WANTED and kind in _INTEGERS and number:
-                if number * struct.calcsize(order + _INTEGERS[kind]) > len(value):
-                    value = read(struct.unpack(order + pointer, value)[0], _INTEGERS[kind], number)
-                page[tag] = struct.unpack_from(f"{order}{number}{_INTEGERS[kind]}", value)
+                data = read(start, "B", length) if length > len(value) else value
+                page[tag] = struct.unpack_from(f"{order}{number}{_INTEGERS[kind]}", data)
         yield page
 
 
@@ -86,7 +91,7 @@ def _decode(subject: Subject, stream: BinaryIO, pages: list[int]) -> None:
             for number in pages:
                 image.seek(number)
                 image.load()
-        except (Image.UnidentifiedImageError, SyntaxError):
+        except (UnidentifiedImageError, SyntaxError):
             subject.not_opened("samples")
         except OSError as error:
             raise_if_out_of_memory(error)

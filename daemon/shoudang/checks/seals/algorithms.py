@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import hashlib
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 from asn1crypto import parser
 
-from shoudang.errors import CannotCheck
+from shoudang.checks.examination import new_hash
 from shoudang.words import Words, phrase
 
 Data = Callable[[], Iterable[bytes]]
@@ -66,13 +65,10 @@ def digest_name(method: str) -> str:
 
 
 def digest(name: str, chunks: Iterable[bytes]) -> bytes:
-    try:
-        state = hashlib.new(name)
-    except ValueError as error:
-        raise CannotCheck(f"this machine's OpenSSL cannot compute {name}") from error
+    state = new_hash(name)
     for chunk in chunks:
         state.update(chunk)
-    return state.digest()
+    return bytes(state.digest())
 
 
 def verifies(

@@ -23,6 +23,7 @@ def check_signatures(subject: Subject, pdf: Pdf, holders: list[Object]) -> None:
         intact = judge(subject, signature, partial(_verify, subject, value, signature))
     added = subject.source.size - _end_of(values[-1]) if intact else 0
     if added > 16 or subject.read(-added, added).strip():
+        subject.withdraw_flaw("trailing-bytes")
         subject.note("seal.appended", count=added)
 
 
@@ -46,7 +47,7 @@ def _signature_values(pdf: Pdf, holders: list[Object]) -> Iterator[Dictionary]:
 def _range_of(value: Dictionary) -> list[int]:
     numbers = value.get("/ByteRange")
     found = list(numbers.as_list()) if isinstance(numbers, Array) else []
-    return [n for n in found if isinstance(n, int) and n >= 0] if len(found) == 4 else []
+    return [int(n) for n in found if isinstance(n, int) and n >= 0] if len(found) == 4 else []
 
 
 def _end_of(value: Dictionary) -> int:

@@ -1,0 +1,223 @@
+import hashlib
+import multiprocessing
+import os
+import signal
+import subprocess
+import sys
+import zlib
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from pathlib import Path
+
+import pikepdf
+import psutil
+import pytest
+
+from shoudang.checks.examiner import Examiner, Job, warm_up
+from shoudang.checks.probes import lane
+from shoudang.checks.probes.pool import end_idle_probes
+from shoudang.checks.roles import Role
+from shoudang.errors import CannotCheck, DropChanged
+from shoudang.limits import Limits
+from shoudang.options import Options
+from shoudang.reading.disk import DiskFile, list_disk
+from shoudang.reading.memory import InMemory
+from tests.content import checked, media, outcomes
+from tests.content.office import edited_pdf
+from tests.content.sources import Troubled
+from tests.drops import assert_clean, dongguan, only_error
+from tests.drops.documents import pdf
+from tests.needs import wait_for
+
+
+def examiner(on_read=lambda count: None, **options):
+    return closing(Examiner(Options(**options), on_read))
+
+
+def job(source, name="a.pdf"):
+    return Job(source, name, ("sha256",), role=Role())
+
+
+def examine(source):
+    with examiner() as one:
+        return one.result(one.submit(job(source)))
+
+
+def on_disk(folder, data):
+    Path(folder, "a.pdf").write_bytes(data)
+    return DiskFile(str(folder), list_disk(folder, ["a.pdf"], Limits())[0])
+
+
+def is_gone(pid):
+    try:
+        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+@pytest.fixture
+def troubled(tmp_path):
+    return lambda trouble, times=99: Troubled(trouble, str(tmp_path / trouble), times)
+
+
+def test_each_ticket_gets_its_own_result_and_every_byte_is_counted():
+    files, counts = [pdf(str(number)) for number in range(300)], []
+    with examiner(counts.append, processes=3) as one:
+        tickets = [one.submit(job(InMemory(data))) for data in files]
+        digests = [one.result(ticket).digests["sha256"] for ticket in reversed(tickets)]
+    assert digests[::-1] == [hashlib.sha256(data).hexdigest() for data in files]
+    assert sum(counts) == sum(map(len, files))
+
+
+def test_a_very_large_file_gets_the_same_digests(tmp_path):
+    data, names = b"".join(bytes([number]) * 1_000_003 for number in range(70)), ("sha256", "md5")
+    with examiner() as one:
+        result = one.result(one.submit(Job(on_disk(tmp_path, data), "a", names)))
+    assert result.digests == {name: hashlib.new(name, data).hexdigest() for name in names}
+
+
+def test_a_file_is_read_once_and_the_probe_serves_the_next_check(troubled):
+    source = troubled("none")
+    assert [examine(source).format for _ in range(2)] == ["pdf"] * 2
+    first, second = source.readers()
+    assert first == second != os.getpid()
+
+
+def test_after_a_crash_the_file_is_tried_once_more_and_its_neighbours_are_unharmed(troubled):
+    source = troubled("crash", times=1)
+    with examiner(processes=1) as one:
+        tickets = [
+            one.submit(job(each)) for each in (*[InMemory(pdf())] * 20, source, *[InMemory(pdf())] * 20)
+        ]
+        assert {(one.result(ticket).format) for ticket in tickets} == {"pdf"}
+    assert len(set(source.readers())) == 2
+
+
+def test_a_second_crash_gives_no_verdict(troubled):
+    source = troubled("crash")
+    with pytest.raises(CannotCheck, match=r"a\.pdf: .* died twice \(Segmentation fault"):
+        examine(source)
+    assert len(source.readers()) == 2
+    assert_clean(dongguan.package().check())
+
+
+def test_a_read_error_is_our_fault(troubled):
+    with pytest.raises(CannotCheck, match=r"a\.pdf: Input/output error"):
+        examine(troubled("disk"))
+
+
+def test_a_read_that_stalls_is_our_fault_and_not_the_files(troubled, monkeypatch):
+    monkeypatch.setattr(lane, "STALL_SECONDS", 1)
+    with pytest.raises(CannotCheck, match="no progress"):
+        examine(troubled("hang"))
+
+
+def test_a_file_that_changed_since_it_was_listed(tmp_path):
+    source = on_disk(tmp_path, pdf())
+    (tmp_path / "a.pdf").write_bytes(b"other")
+    with pytest.raises(DropChanged):
+        examine(source)
+
+
+def test_a_relative_path_means_the_callers_folder(tmp_path, monkeypatch):
+    warm_up()
+    monkeypatch.chdir(tmp_path)
+    assert examine(on_disk(".", pdf())).format == "pdf"
+
+
+def slow_pdf():
+    """It inflates to 64 GB, of which each mebibyte is compressed alike."""
+    packer = zlib.compressobj()
+    first, later = (packer.compress(bytes(1 << 20)) + packer.flush(zlib.Z_FULL_FLUSH) for _ in range(2))
+
+    def edit(opened):
+        opened.pages[0].Contents.write(first + later * 64_000, filter=pikepdf.Name.FlateDecode)
+
+    return edited_pdf(edit, compress_streams=False, stream_decode_level=pikepdf.StreamDecodeLevel.none)
+
+
+def test_the_time_limit_is_an_error_that_names_the_file_and_keeps_its_digest():
+    report = checked("a.pdf", slow_pdf(), limits={"file_seconds": 1})
+    assert only_error(report, "content.time-limit").path.endswith("a.pdf")
+    assert outcomes(report, "format", "encryption") == ["not-run"] * 2
+    assert report.packages[0].digest
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces it")
+def test_the_memory_limit_is_an_error_that_names_the_file():
+    data = media.picture("TIFF", (9000, 9000), mode="1", compression="packbits")
+    report = checked("a.tif", data, limits={"file_memory_bytes": 20 << 20})
+    assert only_error(report, "content.memory-limit").path.endswith("a.tif")
+    assert_clean(checked("a.tif", data))
+
+
+def test_an_abandoned_check_ends_its_busy_probe_and_spoils_no_other(troubled):
+    source = troubled("hang")
+    with examiner() as one:
+        for each in (source, InMemory(pdf("left behind"))):
+            one.submit(job(each))
+        (pid,) = wait_for(source.readers)
+    assert is_gone(pid)
+    assert examine(InMemory(pdf())).digests == {"sha256": hashlib.sha256(pdf()).hexdigest()}
+
+
+def test_a_probe_leaves_it_to_its_parent_when_to_stop(troubled):
+    source = troubled("none")
+    examine(source)
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        os.kill(source.readers()[0], number)
+    examine(source)
+    assert len(set(source.readers())) == 1
+
+
+def test_an_idle_probe_that_was_killed_is_replaced(troubled):
+    source = troubled("none")
+    examine(source)
+    os.kill(source.readers()[0], signal.SIGKILL)
+    assert examine(source).format == "pdf"
+
+
+def test_a_busy_probe_ends_when_its_parent_is_killed(troubled):
+    source = troubled("hang")
+    script = f"from tests.checks.test_examiner import *; examine({source!r})"
+    environment = os.environ | {"PYTHONPATH": str(Path(__file__).parents[2])}
+    with subprocess.Popen([sys.executable, "-c", script], env=environment) as parent:
+        try:
+            (pid,) = wait_for(source.readers)
+        finally:
+            parent.kill()
+    wait_for(lambda: is_gone(pid), "the probe to end")
+
+
+def test_a_probe_that_cannot_start_says_why(monkeypatch):
+    end_idle_probes()
+    monkeypatch.setattr(sys, "executable", "/nowhere/python")
+    with pytest.raises(CannotCheck, match="cannot start a process"):
+        dongguan.package().check()
+
+
+def test_checks_in_several_threads_share_the_pool():
+    def check(number):
+        return checked("a.pdf", pdf(str(number))[: 500 if number % 2 else None]).verdict
+
+    with ThreadPoolExecutor(4) as threads:
+        assert list(threads.map(check, range(40))) == ["accepted", "rejected"] * 20
+
+
+@pytest.mark.filterwarnings("ignore:.*fork")
+def test_a_forked_daemonic_worker_has_probes_of_its_own(troubled):
+    source = troubled("none")
+    examine(source)
+    worker = multiprocessing.get_context("fork").Process(target=examine, args=(source,), daemon=True)
+    worker.start()
+    worker.join()
+    examine(source)
+    ours, theirs, ours_again = source.readers()
+    assert (worker.exitcode, ours) == (0, ours_again)
+    assert theirs != ours
+
+
+def test_a_probe_loads_no_parser_until_it_needs_one():
+    script = "import sys, shoudang.checks.probes.__main__; print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
+    assert {"pydantic", "pikepdf", "lxml", "PIL", "asn1crypto", "olefile"}.isdisjoint(loaded.split())
