@@ -97,7 +97,7 @@ def leading_parts(fields: Fields) -> list[str]:
         return (None, fields.raw(name))
 
     periods = (retention_code(retention), retention_name(retention), retention) if retention else ()
-    layouts = []
+    layouts: list[tuple[tuple[str | None, ...], ...]] = []
     if volume:
         listing = optional("目录号")[::-1]
         layouts.append((optional("类别号"), optional("年度"), (None, *periods), listing, (volume,)))

@@ -46,10 +46,7 @@ def check_files(
     _check_names(inspection, item, [file for file in files if file not in unlisted])
     category = category_of(inspection, item)
     if category == "WS":
-        if len(listed) == len(item.components):
-            inspection.later(lambda: _check_document(inspection, item, files, listed))
-        else:  # the file that is absent may be the fixed-layout one
-            inspection.later(lambda: _check_versions(inspection, listed))
+        inspection.later(lambda: _check_document(inspection, item, files, listed))
     roles = _roles(inspection, category, files)
     return tuple(
         inspection.content(file, role, stated_format=listed[file].get("格式信息") if file in listed else None)
@@ -180,6 +177,8 @@ def _check_document(
         or not formats.isdisjoint(settings["fixed_layout"])
     ):
         return
+    if len(listed) < len(item.components):
+        return  # the file that is absent may be the fixed-layout one
     if formats <= set(settings["flowing"]):
         rule = "guangdong.only-flowing"
     else:

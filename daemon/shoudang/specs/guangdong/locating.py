@@ -33,8 +33,7 @@ def locate(inspection: Inspection, places: Places, items: list[Item]) -> None:
 def _take_folder(item: Item, places: Places, codes: list[Code], *, without_fonds: bool = False) -> bool:
     for code in codes:
         folder = places.folder_without_fonds(code) if without_fonds else places.folder_of(code)
-        # A 档号 that lacks its last part leads to a folder of many 件, which is not this one's.
-        if folder and (folder.files or not any(name.isdigit() for name in folder.folders)):
+        if folder and not places.is_level(folder, code):
             item.code, item.files = code, places.content_of(folder)
             return True
     return False

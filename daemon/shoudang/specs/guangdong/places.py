@@ -46,6 +46,14 @@ class Places:
     def _holding(self, parts: Parts) -> Folder | None:
         return next((folder for folder in self._folders.get(parts, ()) if self.content_of(folder)), None)
 
+    def is_level(self, folder: Folder, code: Code) -> bool:
+        """Whether a folder only holds 件 folders, as that of a 档号 without its last part does."""
+        return self._metadata.issuperset(folder.files.values()) and any(
+            begins_with(file.name, spelled_by([child.name], code.parts))
+            for child in folder.folders.values()
+            for file in child.all_files()
+        )
+
     def named_after(self, code: Code) -> list[File]:
         """The files whose names begin with the code, wherever they lie."""
         return [file for file in self._by_name.get(code.parts, ()) if begins_with(file.name, code.parts)]
@@ -57,12 +65,13 @@ class Places:
     def _by_name(self) -> dict[Parts | str, list[File]]:
         index: dict[Parts | str, list[File]] = {}
         for file in self.content_of(self.root):
-            for key in {fold(file.name), *leading_parts_of(file.name)}:
+            index.setdefault(fold(file.name), []).append(file)
+            for key in _leading_parts(file.name):
                 index.setdefault(key, []).append(file)
         return index
 
 
-def leading_parts_of(name: str) -> Iterator[Parts]:
+def _leading_parts(name: str) -> Iterator[Parts]:
     """Each 档号 that a file's name could begin with."""
     parts = parts_of(name)
     for count, last in enumerate(parts[1:16], 1):
