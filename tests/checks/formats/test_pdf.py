@@ -95,6 +95,13 @@ def test_a_changed_byte_in_a_compressed_stream(at):
     assert "object 4" in only_error(report, "content.damaged").message
 
 
+@pytest.mark.parametrize("before", [b"", b"\xef\xbb\xbf"])
+def test_a_stream_too_large_to_hold(before):
+    data = before + with_stream(zlib.compress(DRAWING * 14_000, 0), "/FlateDecode")
+    assert_clean(checked("a.pdf", data))
+    only_error(checked("a.pdf", flipped(data, len(data) // 2)), "content.damaged")
+
+
 def test_a_compressed_stream_without_its_checksum():
     only_warning(checked("a.pdf", with_stream(zlib.compress(DRAWING)[:-4], "/FlateDecode")), "content.flaw")
 
@@ -118,9 +125,9 @@ def test_a_scan_must_be_whole_within_the_pdf():
 
 def test_a_structure_that_inflates_beyond_the_limit():
     def edit(opened):
-        # The long one comes last, in an object stream of its own.
+        # The long one comes last, in another object stream than the pages.
         texts = ["short"] * 300 + ["a" * (65 << 20)]
-        opened.Root.Filler = [opened.make_indirect(Dictionary(Text=text)) for text in texts]
+        opened.pages[0].Resources.Filler = [opened.make_indirect(Dictionary(Text=text)) for text in texts]
 
     data = edited_pdf(edit, object_stream_mode=pikepdf.ObjectStreamMode.generate)
     only_error(checked("a.pdf", data), "content.part-limit")

@@ -25,17 +25,11 @@ class Inflater:
     def left_over(self) -> bytes:
         return self._decompressor.unused_data + self._beyond
 
-    def feed(self, data: bytes | memoryview) -> None:
-        # In pieces, since the decompressor copies whatever input it has not used yet.
-        for at in range(0, len(data), CHUNK):
-            if self.ended:
-                self._beyond = self._beyond or bytes(data[at : at + 16])
-            elif not self.failed:
-                self._inflate(data[at : at + CHUNK])
-
-    def _inflate(self, data: bytes | memoryview) -> None:
+    def feed(self, data: bytes) -> None:
+        if self.ended:
+            self._beyond = self._beyond or data[:16]
         try:
-            while not self.ended and (more := self._decompressor.decompress(data, CHUNK)):
+            while not (self.ended or self.failed) and (more := self._decompressor.decompress(data, CHUNK)):
                 self.size += len(more)
                 data = b""
         except igzip_lib.IsalError:  # type: ignore[misc]

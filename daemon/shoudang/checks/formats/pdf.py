@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import base64
 import re
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -10,8 +9,8 @@ from functools import lru_cache
 import pikepdf
 from pikepdf import Array, Dictionary, Object, Pdf, Stream
 
-from shoudang.checks.formats.inflating import Inflater
 from shoudang.checks.formats.pdf_remarks import remark_on
+from shoudang.checks.formats.pdf_streams import Streams
 from shoudang.checks.formats.subject import Subject
 from shoudang.findings import refusal
 from shoudang.limits import Limits
@@ -30,8 +29,6 @@ _LOSS = re.compile(
 )
 # So many producers do these that no reader minds
 _COMMONPLACE = re.compile("reported number of objects|object has offset 0|entry for itself")
-# A stated length may be out by a line end or two without anything being lost.
-_LENGTH_SLACK = 16
 
 
 class _NeedsRepair(Exception):
@@ -120,9 +117,10 @@ def _check_document(subject: Subject, pdf: Pdf, survey: _Survey) -> None:
         raise subject.damaged("no-pages")
     if len(pages) < stated_pages and (survey.repaired or warnings):
         raise subject.damaged("pages-lost", found=len(pages), stated=stated_pages)
+    streams = Streams(subject, pdf, repaired=survey.repaired)
     for item in objects:
         if isinstance(item, Stream):
-            _check_stream(subject, item, survey)
+            streams.check(item)
         elif isinstance(item, Dictionary | Array) and _NOTABLE.search(item.unparse(resolved=True)):
             survey.notable.append(item)
     if warnings := warnings + _warnings(subject, pdf, survey):
@@ -173,66 +171,3 @@ def _has_lost_objects(subject: Subject, pdf: Pdf) -> bool:
             number = number + 1 if state else int(first)
     # By their count, since some producers number the table's lines from 1.
     return sum(in_use.values()) > len(pdf.get_xref_table())
-
-
-def _check_stream(subject: Subject, stream: Stream, survey: _Survey) -> None:
-    named = stream.get("/Filter")
-    filters = [str(name) for name in named.as_list()] if isinstance(named, Array) else [str(named)]
-    whole = True
-    if filters[:1] == ["/ASCII85Decode"]:
-        data = _unarmoured(stream.read_raw_bytes())
-        whole = data is not None and _decodes(subject, stream, filters[1:], data)
-    elif filters[:1] in (["/FlateDecode"], ["/DCTDecode"]):
-        whole = _decodes(subject, stream, filters, memoryview(stream.get_raw_stream_buffer()))
-    if not whole or (survey.repaired and "/FlateDecode" not in filters and _lost_bytes(subject, stream)):
-        raise subject.damaged("stream", number=stream.objgen[0])
-
-
-def _decodes(subject: Subject, stream: Stream, filters: list[str], data: bytes | memoryview) -> bool:
-    if filters[:1] == ["/FlateDecode"]:
-        return _inflates(subject, stream, memoryview(data))
-    return filters[:1] != ["/DCTDecode"] or _is_whole_jpeg(memoryview(data))
-
-
-def _inflates(subject: Subject, stream: Stream, data: memoryview) -> bool:
-    inflater = Inflater()
-    inflater.feed(data)
-    if inflater.ended or (len(data) < 8 and not inflater.size):
-        return True
-    # Some producers leave the checksum out, or end with a flush. One that is there must be right.
-    inflater = Inflater(raw=True)
-    inflater.feed(data[2:])
-    rest = inflater.left_over.rstrip(b"\0\r\n")
-    flushed = not inflater.failed and bytes(data[-6:]).rstrip(b"\r\n").endswith(b"\0\0\xff\xff")
-    if flushed or (inflater.ended and len(rest) < 4):
-        subject.flaw("no-checksum", number=stream.objgen[0])
-        return True
-    return False
-
-
-def _is_whole_jpeg(data: memoryview) -> bool:
-    if b"\xff\xd8" not in bytes(data[:1024]):
-        return False
-    if b"\xff\xd9" in bytes(data[-1024:]):
-        return True
-    from shoudang.checks.formats.images import decodes_to_last_row
-
-    return decodes_to_last_row(bytes(data))
-
-
-def _unarmoured(data: bytes) -> bytes | None:
-    """What ASCII85 stands for, or None if it is malformed."""
-    text, marker, _ = data.lstrip().removeprefix(b"<~").partition(b"~")
-    try:
-        return base64.a85decode(text, ignorechars=_PADDING) if marker else None
-    except ValueError:
-        return None
-
-
-def _lost_bytes(subject: Subject, stream: Stream) -> bool:
-    """A stream that is shorter than stated, in a file that is shorter than its own offsets say."""
-    stated = stream.get("/Length")
-    if not isinstance(stated, int) or len(stream.read_raw_bytes()) >= stated - _LENGTH_SLACK:
-        return False
-    offsets = re.findall(rb"startxref\s+(\d{1,19})", subject.read(-1024, 1024))
-    return bool(offsets) and not re.match(rb"\s*(xref|\d+\s+\d+\s+obj)", subject.read(int(offsets[-1]), 40))
