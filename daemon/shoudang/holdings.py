@@ -126,6 +126,11 @@ class Holdings:
         scan = file not in self._containers
         self._submit(file, Job(file.source, file.path, self._digests_for(file), scan, role, stated_format))
 
+    def leave_unread(self) -> None:
+        """Give up on the files that nobody has asked about, when the verdict is sure without them."""
+        self.digests = ("sha256",)
+        self._files = [file for file in self._files if self._started(file) or file in self._wanted]
+
     def examine_rest(self, packages: Container[str]) -> None:
         """Start on all that no specification asked about.
 

@@ -50,7 +50,7 @@ def _check_size(drop: Drop, inspection: Inspection) -> bool:
     if inspection.severity("henan.size") != "error":
         return True
     inspection.report("henan.unread", drop.name)
-    inspection.holdings.digests = ("sha256",)
+    inspection.holdings.leave_unread()
     return False
 
 
