@@ -123,7 +123,7 @@ def _heading(text: str) -> str:
 
 def _is_entry(cells: dict[int, str], header: dict[int, str]) -> bool:
     under = {column: text for column, text in cells.items() if column in header}
-    if not under or under.items() <= header.items():
+    if not under or len(under.items() & header.items()) >= min(2, len(under)):
         return False
     return len(under) > 3 or not _FOOTNOTE.match(next(iter(under.values())))
 

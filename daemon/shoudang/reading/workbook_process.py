@@ -1,7 +1,7 @@
 """Run by `workbook.py` as a program: a workbook on standard input, its cells as JSON on standard output.
 
-calamine lays a sheet out densely, so one cell in the far corner asks for half a terabyte, and Rust
-aborts the process when it is refused. This file imports nothing of ours, so that it starts quickly.
+calamine lays a sheet out densely, so one far-off cell can ask for gigabytes, and Rust aborts the
+process when memory is refused. This file imports nothing of ours, so that it starts quickly.
 """
 
 from __future__ import annotations
@@ -60,7 +60,8 @@ def answer(data: bytes, most_cells: int) -> str:
     except KeyboardInterrupt:
         raise
     except BaseException as error:  # a Rust panic is no Exception
-        return json.dumps({"refused": "damaged", "detail": str(error)})
+        reason = "too-large" if "limit exceeded" in str(error) else "damaged"
+        return json.dumps({"refused": reason, "detail": str(error)})
 
 
 def main(most_cells: int, most_memory: int) -> None:

@@ -10,7 +10,7 @@ from shoudang.inspection import Inspection
 from shoudang.reading.names import fold
 from shoudang.reading.tree import File, Folder
 from shoudang.reading.xml import root_name
-from shoudang.specs import LIKELY, SURE, Match, Spec
+from shoudang.specs import LIKELY, SURE, WRAPPED, Match, Spec
 from shoudang.specs.dat48.package import read_package
 from shoudang.specs.dat48.stream import ROOT
 from shoudang.words import phrase
@@ -40,7 +40,7 @@ def recognise(drop: Drop) -> Match | None:
     if named or (drop.kind == "zip" and (alone or on_top)):
         return Match(LIKELY + 10 if alone else LIKELY)
     # In an inbox, each EEP file within a plain folder is a drop of its own.
-    return Match(LIKELY - 1 if alone else 10, (phrase("dat48.alone"),))
+    return Match(WRAPPED if alone else 10, (phrase("dat48.alone"),))
 
 
 def inspect(drop: Drop, inspection: Inspection) -> None:

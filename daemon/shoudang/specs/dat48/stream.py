@@ -96,7 +96,7 @@ def _decoded(
         except UnicodeDecodeError as error:
             yield error.object[: error.start].decode(codec, "replace")  # to learn the line
             byte = error.object[error.start : error.start + 1].hex().upper()
-            rule = "text.damaged" if data else "text.truncated"
+            rule = "text.damaged" if error.object[error.end :].strip(b"\0") else "text.truncated"
             raise Refused(Fault(rule, values | {"byte": byte}, line=line())) from error
 
 

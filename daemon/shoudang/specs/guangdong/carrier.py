@@ -16,6 +16,9 @@ from shoudang.specs.guangdong.locating import locate, report_leftovers
 from shoudang.specs.guangdong.objects import read_objects
 from shoudang.specs.guangdong.places import Places
 from shoudang.specs.guangdong.record import record_of
+from shoudang.words import phrase
+
+_NEED_ALL_METADATA = ("required", "duplicates", "paths", "file-count", "stray-files")
 
 
 def read_carrier(inspection: Inspection, root: Folder, draft: Draft) -> None:
@@ -27,6 +30,8 @@ def read_carrier(inspection: Inspection, root: Folder, draft: Draft) -> None:
     items = without_repeats(inspection, entries)
     left = set(places.content_of(root)).difference(file for item in items for file in item.files)
     _settle_doubts(inspection, {file: doubtful[file] for file in doubtful if file in left}, metadata)
+    for check in _NEED_ALL_METADATA if metadata.unread else ():
+        inspection.skip(check, phrase("guangdong.unread"))
     check_codes(inspection, items)
     check_volumes(inspection, volumes, entries, whole=not metadata.unread)
     _add_records(inspection, items, draft)

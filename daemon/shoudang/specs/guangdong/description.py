@@ -52,7 +52,8 @@ class _VolumeFinder:
         if stated := fields.raw("案卷档号"):
             return self._by_code.get(parts_of(stated))
         if not number:
-            return self._volumes[0] if len(self._volumes) == 1 and not code else None
+            is_only_one = len(self._volumes) == 1 and not code and not fields.raw("件号")
+            return self._volumes[0] if is_only_one else None
         fitting = [v for v in self._by_number.get(parts_of(number), ()) if _fits(fields, v, *_VOLUME_KEY)]
         closest = (volume for volume in fitting if _fits(fields, volume, "类别号", "年度", "保管期限"))
         return next(closest, fitting[0] if fitting else None)

@@ -20,14 +20,11 @@ from shoudang.reading import workbook, xml
 from shoudang.reading.tree import File, Folder
 from shoudang.reading.zipmember import chunks_of
 from shoudang.rulepacks import load_pack
-from shoudang.specs import LIKELY, Match
+from shoudang.specs import LIKELY, WRAPPED, Match
 from shoudang.specs.guangdong.catalogue import catalogues_in
 from shoudang.specs.guangdong.codes import FONDS_LIKE, parts_of
 from shoudang.specs.guangdong.places import fonds_level
 from shoudang.words import RULES_FOLDER, phrase
-
-WRAPPED = LIKELY - 1
-"""A whole carrier lies below, and nothing says whether this folder is part of it."""
 
 _CARRIER_NAME = re.compile(r"(DVD|HD|BD|CD|(?<![A-Z])U)[-_ ]?[0-9]{1,3}$|光盘|硬盘|U盘|载体", re.IGNORECASE)
 _OBJECTS = re.compile(rb"<object\s[^<>]*type\s*=[^<>]*>\s*<property\s[^<>]*name\s*=")
@@ -39,7 +36,7 @@ _BRANCHES, _FOLDERS, _FILES, _XML_FILES, _WORKBOOKS = 100, 200, 20, 12, 3
 def xml_kind(file: File) -> Literal["metadata", "unreadable", "other"]:
     start = head(file)
     root = xml.root_name(start)
-    if root is None and b"<!--" in start and file.size < _PEEK_LIMITS.metadata_bytes:
+    if root is not None and root.startswith("!--") and file.size < _PEEK_LIMITS.metadata_bytes:
         with suppress(Refused):  # a long comment comes first
             root = xml.root_name(b"".join(chunks_of(file.source)))
     if root is None:
@@ -136,7 +133,7 @@ def _match_laid_out(drop: Drop, top: _Marks, branches: list[_Marks]) -> Match:
     """Some files lie where their names say. Scores stay below other specifications' own marks."""
     everything = (top, *branches)
     levels = {level for marks in everything for level in marks.levels}
-    if not any(marks.metadata for marks in everything):
+    if not any(marks.metadata for marks in everything) and not _holds_metadata(drop.root):
         return Match(LIKELY - 5, (phrase("guangdong.metadata"),))
     if 0 in levels:
         return Match(LIKELY + 30)
@@ -147,6 +144,12 @@ def _match_laid_out(drop: Drop, top: _Marks, branches: list[_Marks]) -> Match:
     if top.xml or (undescribed and (top.metadata or apart)) or _holds_catalogue(top.books):
         return Match(LIKELY + 20)
     return _match_wrapped(drop)
+
+
+def _holds_metadata(root: Folder) -> bool:
+    """The whole search, for a carrier whose sample showed none."""
+    described = (xml_kind(file) != "other" for file in root.all_files() if file.extension == "xml")
+    return any(possible_catalogues(root, [root.name])) or any(described)
 
 
 def _match_wrapped(drop: Drop) -> Match:
