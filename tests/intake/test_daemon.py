@@ -5,18 +5,11 @@ import socket
 import time
 
 import psutil
-import pytest
 
 from shoudang.ledger.tables.receipts import finding_counts, receipts, records
-from tests.daemons import Home, files_under
+from tests.daemons import files_under
 from tests.drops import dongguan, only_error
 from tests.needs import wait_for
-
-
-@pytest.fixture
-def home(tmp_path):
-    with Home(tmp_path) as home:
-        yield home
 
 
 def test_a_tree_comes_out_accepted_with_a_receipt_a_ledger_entry_and_a_log_line(home):

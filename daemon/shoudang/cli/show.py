@@ -10,13 +10,14 @@ from shoudang.cli._home import home_and, split_receipt
 from shoudang.intake.bag import REPORT
 from shoudang.intake.desk import open_desk
 from shoudang.ledger.receipts import bags_of, find_receipt, successor_of
-from shoudang.reports.json import loads
+from shoudang.reports.files import load_report
+from shoudang.reports.json import dumps
 from shoudang.words import Lang, locale_language, phrase
 
 
 @click.command("show")
 @home_and("RECEIPT")
-@click.option("--json", "as_json", is_flag=True, help="Print the stored report.json.")
+@click.option("--json", "as_json", is_flag=True, help="Print the report as JSON.")
 @click.option("--lang", type=click.Choice(["zh", "en"]), help="By default the locale's language.")
 def command(words: tuple[str, ...], config_file: Path | None, as_json: bool, lang: Lang | None) -> None:
     """Show a receipt: where it is stored, and its report. The beginning of its id is enough."""
@@ -25,9 +26,9 @@ def command(words: tuple[str, ...], config_file: Path | None, as_json: bool, lan
         row = find_receipt(connection, receipt)
         successor = successor_of(connection, row.id)
     bags = [desk.bag(side, row.id) for side in bags_of(row)]
-    text = (next(filter(Path.exists, bags), bags[0]) / REPORT).read_bytes()
+    report = load_report(next(filter(Path.exists, bags), bags[0]) / REPORT, row.report_sha256)
     if as_json:
-        click.echo(text, nl=False)
+        click.echo(dumps(report))
         return
     from shoudang.reports.terminal import print_report
 
@@ -40,4 +41,4 @@ def command(words: tuple[str, ...], config_file: Path | None, as_json: bool, lan
         *([phrase("intake.retried-as", receipt=successor)] if successor else []),
     ]
     click.echo("\n".join([row.id, *(f"  {line.say(lang)}" for line in lines), ""]))
-    print_report(loads(text), lang)
+    print_report(report, lang)

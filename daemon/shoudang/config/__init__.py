@@ -11,6 +11,7 @@ from typing import Annotated, Any
 
 from pydantic import Field, PrivateAttr, StrictInt, ValidationError, ValidationInfo, field_validator
 
+from shoudang.checks.viruses import is_socket_path
 from shoudang.config.audit import Audit
 from shoudang.config.ftp import Ftp
 from shoudang.config.http import Http
@@ -63,7 +64,7 @@ class Config(Policy):
     @field_validator("clamd")
     @classmethod
     def _scanner(cls, address: str | None, info: ValidationInfo) -> str | None:
-        if address is None or re.fullmatch(r"[^/]+:[0-9]{1,5}", address):
+        if address is None or not is_socket_path(address):
             return address
         if not address:
             raise ValueError("must be HOST:PORT or the path of a socket")

@@ -90,7 +90,10 @@ def _delivered(connection: Connection, receipt: str) -> Any:
     try:
         return find_receipt(connection, receipt)
     except ShoudangError as error:
-        raise ShoudangError(f"{receipt} has changed in its inbox, where it settles again") from error
+        refusal = trail.latest_detail(connection, receipt, "retry.refused") or {}
+        raise ShoudangError(
+            refusal.get("reason", f"{receipt} is back in its inbox, and settles again")
+        ) from error
 
 
 def _rejected(desk: Desk, receipt: str) -> Any:

@@ -27,6 +27,8 @@ from shoudang.ledger import LedgerUnavailable, jobs, status
 from shoudang.log import log
 
 _NEED_RESTART = ("accepted", "rejected", "state", "database", "workers")
+_GLANCES_ONCE = 25
+"""How often a second `once` looks whether it is done."""
 
 
 class Service(Protocol):
@@ -160,10 +162,12 @@ class Daemon:
                 self._reloading = False
                 self._reload()
             self._poll()
-            if self._once and self._is_done():
-                return
-            if select.select([self._bell], [], [], 0.05 if self._once else 1)[0]:
-                self._bell.recv(4096)
+            for _ in range(_GLANCES_ONCE if self._once else 1):
+                if self._once and self._is_done():
+                    return
+                if select.select([self._bell], [], [], 1 / _GLANCES_ONCE if self._once else 1)[0]:
+                    self._bell.recv(4096)
+                    break
 
     def _poll(self) -> None:
         """Find what other processes have asked for, and held jobs whose pause is over."""
@@ -187,10 +191,13 @@ class Daemon:
 
     def _is_done(self) -> bool:
         """Raises if a fault of ours is all that keeps the rest from being done."""
-        if not all(watcher.scan.finished or watcher.fault for watcher in self._watchers.values()):
-            return False
+        scanning = [w for w in self._watchers.values() if not w.scan.finished and not w.fault]
         with self.desk.ledger.reading() as connection:
             if jobs.any_worth_awaiting(connection, TRIES_ONCE):
+                return False
+            for watcher in scanning:
+                watcher.wake()
+            if scanning:
                 return False
             held = [drop for drop in status.waiting_drops(connection) if drop.reason in status.OUR_FAULTS]
         faults = [f"the inbox {name} is held: {w.fault}" for name, w in self._watchers.items() if w.fault]

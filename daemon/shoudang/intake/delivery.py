@@ -26,7 +26,12 @@ from shoudang.log import log
 from shoudang.report import Report, Waiver
 
 _MOST_RACES = 10
+# A larger drop was compared just before its reservation, and a second listing would take longer than the gap.
 _FEW_ENTRIES = 1000
+_LOGGED = (
+    *("spec", "fonds", "errors", "warnings", "duration_ms", "files", "bytes"),
+    *("packages_accepted", "packages_rejected", "retry_of", "waived"),
+)
 
 
 class _Overtaken(Exception):
@@ -55,17 +60,15 @@ class Delivery:
             else:
                 self._publish(compare=len(claimed.entries) <= _FEW_ENTRIES)
                 self._enter(receipt, report)
-                self._finish(receipt, report.verdict)
+                self._finish()
                 return
         raise CannotCheck("the ledger kept refusing its reservations")
 
     def resume(self) -> None:
         if self._job.state == "reserved":
             self._publish(compare=True)
-        receipt, report = read_receipt(next(iter(self._publication.bags.values())))
-        if self._job.state == "reserved":
-            self._enter(receipt, report)
-        self._finish(receipt, report.verdict)
+            self._enter(*read_receipt(next(iter(self._publication.bags.values()))))
+        self._finish()
 
     @property
     def _plan(self) -> Plan:
@@ -122,6 +125,8 @@ class Delivery:
 
     def _take_back(self, publication: Publication) -> None:
         attempt = self._plan.attempt
+        with self._desk.ledger.writing(durable=False) as connection:
+            jobs.change(connection, self._job, state="reserved")  # only to learn that the job is still ours
         publication.empty()
         with self._desk.ledger.writing() as connection:
             jobs.change(connection, self._job, state="claimed", plan=None)
@@ -136,22 +141,16 @@ class Delivery:
             announce(connection, self._desk.config, receipt, report)
         self._job = job
 
-    def _finish(self, receipt: Receipt, verdict: str) -> None:
+    def _finish(self) -> None:
+        """It needs nothing from the bags, which another system may have taken by now."""
+        job = self._job
+        with self._desk.ledger.reading() as connection:
+            row = find_receipt(connection, job.id)
         self._publication.clear()
-        if receipt.retry_of:
-            note_successor(self._desk.bag("rejected", receipt.retry_of), receipt, verdict)
+        if job.source.retry_of:
+            note_successor(self._desk.bag("rejected", job.source.retry_of), job, row.verdict)
+        line = about(job) | {"drop": row.name} | {key: getattr(row, key) for key in _LOGGED}
         with self._desk.ledger.writing(durable=False) as connection:
-            row = find_receipt(connection, receipt.id)
-            jobs.remove(connection, self._job)
+            jobs.remove(connection, job)
             # Just before the commit: a crash between the two repeats the line, and none loses it.
-            (log.info if verdict == "accepted" else log.warning)(
-                f"drop.{verdict}",
-                **about(self._job) | {"drop": row.name},
-                **{key: getattr(row, key) for key in _LOGGED},
-            )
-
-
-_LOGGED = (
-    *("spec", "fonds", "errors", "warnings", "duration_ms", "files", "bytes"),
-    *("packages_accepted", "packages_rejected", "retry_of", "waived"),
-)
+            (log.info if row.verdict == "accepted" else log.warning)(f"drop.{row.verdict}", **line)

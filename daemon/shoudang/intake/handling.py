@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import time
 from contextlib import suppress
 from dataclasses import replace
@@ -15,16 +14,17 @@ from shoudang.checking import Checked, check_members
 from shoudang.errors import DropChanged
 from shoudang.intake import claim
 from shoudang.intake.claim import DATA
+from shoudang.intake.companions import has_new_companion
 from shoudang.intake.delivery import Delivery
 from shoudang.intake.desk import Desk
 from shoudang.intake.history import with_earlier_packages
 from shoudang.intake.holding import about, hold
 from shoudang.intake.listing import fingerprint, list_whole, open_for_writing, outline, signature
-from shoudang.intake.naming import likely_companions, shown
+from shoudang.intake.naming import cause_of, shown
 from shoudang.intake.patience import still_lacks
-from shoudang.intake.refetch import members_among, refetch
+from shoudang.intake.refetch import Altered, members_among, refetch
 from shoudang.intake.staging import Claimed, discard_stages
-from shoudang.ledger import LedgerUnavailable, jobs, reservations
+from shoudang.ledger import LedgerUnavailable, jobs, reservations, trail
 from shoudang.ledger.jobs import Job, Superseded
 from shoudang.ledger.status import Reason
 from shoudang.ledger.tables import now
@@ -109,11 +109,7 @@ class _Attempt:
         checked = self._check(base, wait=False) if job.patient and job.reason != "writer" else None
         entries = checked.entries if checked else list_disk(base, job.source.members, limits)
         entries = entries + list_disk(base, job.source.extras, limits)
-        companions = {name for member in job.source.members for name in likely_companions(member)}
-        known = {name.lower() for name in job.source.names}
-        if signature(entries) != job.source.signature or any(
-            name.lower() not in known and os.path.isfile(base / name) for name in companions
-        ):
+        if signature(entries) != job.source.signature or has_new_companion(base, job.source):
             raise DropChanged("it changed after it had settled")
         self._wait_for_writers(base, entries)
         if checked:
@@ -184,7 +180,14 @@ class _Attempt:
             raise
 
     def _refetch(self, earlier: str) -> None:
-        refetch(self._desk.bag("rejected", earlier), self._work)
+        try:
+            refetch(self._desk.bag("rejected", earlier), self._work)
+        except Altered as error:  # no waiting would mend it
+            with self._desk.ledger.writing() as connection:
+                jobs.remove(connection, self._job)
+                trail.append(connection, "retry.refused", receipt=self._job.id, reason=cause_of(error))
+            log.error("retry.refused", **about(self._job), reason=cause_of(error))
+            raise Superseded from error
         members = members_among(claim.claimed_names(self._work), self._job.source.members[0])
         self._change(state="claimed", source=replace(self._job.source, members=members))
 

@@ -7,7 +7,6 @@ import re
 import secrets
 from datetime import datetime
 
-from shoudang.checks.sidecars import SIDECAR_EXTENSIONS
 from shoudang.errors import ShoudangError
 from shoudang.reading.names import decode_disk_name, is_litter
 from shoudang.words import printable
@@ -40,12 +39,6 @@ def new_receipt_id(name: str) -> str:
 
 def is_receipt_id(name: str) -> bool:
     return _STAMP.match(name) is not None
-
-
-def likely_companions(name: str) -> list[str]:
-    """What might still arrive beside an entry of this name."""
-    endings = (DONE, *(f".{extension}" for extension in SIDECAR_EXTENSIONS))
-    return [name + spelling for ending in endings for spelling in (ending, ending.upper())]
 
 
 def cause_of(error: BaseException) -> str:

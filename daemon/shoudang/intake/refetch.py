@@ -7,23 +7,27 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
-from shoudang.errors import CannotCheck
+from shoudang.errors import ShoudangError
 from shoudang.intake.bag import MANIFEST, add_tag_file, read_manifest
 from shoudang.intake.claim import DATA
 from shoudang.intake.listing import list_whole
 from shoudang.intake.naming import DONE, is_visible, shown
 from shoudang.intake.storage import copy_entries, remove_tree, sha256_of, sync
 from shoudang.intake.tars import TAR_NAME, unpack_tar
-from shoudang.ledger.receipts import Receipt
+from shoudang.ledger.jobs import Job
 
 SUCCESSOR = "retried.json"
+
+
+class Altered(ShoudangError):
+    """A receipt's files are not those that were received."""
 
 
 def refetch(bag: Path, work: Path) -> None:
     entries = list_whole(bag / DATA)
     found = {f"{DATA}/{e.path}": sha256_of(bag / DATA, e) for e in entries if e.kind == "file"}
     if found != read_manifest(bag / MANIFEST) or any(e.kind not in ("file", "folder") for e in entries):
-        raise CannotCheck(f"{bag}: its files no longer match its manifest")
+        raise Altered(f"{bag}: its files no longer match its manifest; put mended files into an inbox")
     remove_tree(work)
     work.mkdir(mode=0o700)
     (work / DATA).mkdir()
@@ -41,8 +45,12 @@ def members_among(names: list[str], drop: str) -> list[str]:
     return sorted(members or names, key=lambda name: (shown(name).strip() != shown(drop), name))
 
 
-def note_successor(bag: Path, successor: Receipt, verdict: str) -> None:
-    note = {"receipt": successor.id, "verdict": verdict, "by": successor.requested_by}
-    text = json.dumps(note | {"at": successor.delivered_at.isoformat()}, ensure_ascii=False)
+def note_successor(bag: Path, job: Job, verdict: str) -> None:
+    note = {
+        "receipt": job.id,
+        "verdict": verdict,
+        "by": job.source.requested_by,
+        "at": job.arrived_at.isoformat(),
+    }
     with suppress(FileNotFoundError):  # the operator has cleared it away
-        add_tag_file(bag, SUCCESSOR, f"{text}\n".encode())
+        add_tag_file(bag, SUCCESSOR, f"{json.dumps(note, ensure_ascii=False)}\n".encode())

@@ -71,14 +71,14 @@ class Scan:
         self._next = math.inf
         with self._desk.ledger.reading() as connection:
             state = status.inbox_states(connection)[self._inbox.name]
-            in_place = [job for job in jobs.jobs_in_place(connection, state.name) if not job.source.retry_of]
+            own = [job for job in jobs.jobs_of(connection, state.name) if not job.source.retry_of]
         if self._once or self._inbox.schedule:
             self._open_collection(state)
             if self._collection is None:
                 if not self._once:
                     self._note_uncollected()
                 return []
-        tickets, waiting = self._pass(in_place)
+        tickets, waiting = self._pass(own)
         self._note(waiting, len(waiting))
         if self._collection is not None and not self._collection:
             self._close_collection()
@@ -87,7 +87,8 @@ class Scan:
     def forget_notes(self) -> None:
         self._noted = None
 
-    def _pass(self, in_place: list[Job]) -> tuple[list[Ticket], list[Waiting]]:
+    def _pass(self, own: list[Job]) -> tuple[list[Ticket], list[Waiting]]:
+        in_place, claimed = [job for job in own if job.place], [job for job in own if not job.place]
         taken = {path for job in in_place if _is_running(job) for path in _paths(job)}
         sightings = {sighting.path: sighting for sighting in self.lookout.look(taken, self._collection)}
         self._tracks = {path: t for path, t in self._tracks.items() if path in sightings or path in taken}
@@ -100,16 +101,16 @@ class Scan:
         reasons = [(sighting, self._reason_to_wait(sighting)) for sighting in free]
         tickets += self._offer([sighting for sighting, reason in reasons if reason is None])
         if self._collection is not None:
-            moving = [job for job in in_place if job.reason != "set-aside" and not self._gives_up_on(job)]
-            coming = [sighting for sighting, reason in reasons if reason not in ("temporary", "held")]
+            # A claimed drop may yet be given back.
+            moving = (job for job in (*in_place, *claimed) if not self._gives_up_on(job))
+            coming = (sighting for sighting, reason in reasons if reason not in ("temporary", "held"))
             paths = chain(*map(_paths, moving), *map(_paths, coming))
             self._collection = {path.partition("/")[0] for path in paths}
-            if self._collection:
-                self._look_again(self._clock() + 0.1 if self._once else math.inf)
         return tickets, [self._waiting(sighting, reason) for sighting, reason in reasons if reason]
 
     def _gives_up_on(self, job: Job) -> bool:
-        return self._once and (job.reason == "writer" or job.failures >= TRIES_ONCE)
+        stuck = job.reason == "writer" or job.failures >= TRIES_ONCE
+        return job.reason == "set-aside" or (self._once and stuck)
 
     def _track(self, sighting: Sighting) -> None:
         moment = self._clock()

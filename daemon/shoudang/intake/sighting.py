@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-import os
 import secrets
 from collections.abc import Collection, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from shoudang.checking import loose_batches, recognise
 from shoudang.checks.sidecars import vouched_name
 from shoudang.errors import CannotCheck, DropChanged
+from shoudang.intake.companions import Companions
 from shoudang.intake.listing import is_temporary, signature
-from shoudang.intake.naming import DONE, cause_of, is_visible, joined
+from shoudang.intake.naming import DONE, cause_of, joined
 from shoudang.ledger.jobs import Source
 from shoudang.options import Options
 from shoudang.reading.disk import Entry, list_disk
@@ -37,6 +38,7 @@ class Sighting:
     surroundings: str | None = None
     """The signature of a folder above it that may yet turn out to be the drop."""
     fault: str | None = None
+    """Why it could not be looked at. Empty if it changed under our eyes."""
 
     @property
     def path(self) -> str:
@@ -78,25 +80,12 @@ class Lookout:
 
     def _groups(self, folder: str) -> Iterator[Source]:
         """Each entry with its sidecars and done file, and each loose batch."""
-        everything = set(os.listdir(self._root / folder))
-        names = sorted(filter(is_visible, everything))
-        folded = {fold(name) for name in names}
-        stems = {split_extension(name)[0]: name for name in folded if split_extension(name)[1] in _CONTAINERS}
-        sidecars, done, leaders = dict[str, list[str]](), dict[str, list[str]](), list[str]()
-        for name in names:
-            if (vouched := vouched_name(name)) in folded:
-                sidecars.setdefault(vouched or "", []).append(name)
-            elif name.lower().endswith(DONE) and not os.path.isdir(self._root / folder / name):
-                stem = fold(name).removesuffix(DONE)
-                done.setdefault(stem if stem in folded else stems.get(stem, stem), []).append(name)
-            elif joined(folder, name) not in self._taken:
-                leaders.append(name)
+        companions = Companions(self._root / folder)
+        leaders = [name for name in companions.leaders if joined(folder, name) not in self._taken]
         batches = self._loose_batches(folder, leaders)
         batched = {name for batch in batches for name in batch}
         for heads in (*batches, *([name] for name in leaders if name not in batched)):
-            members = [*heads, *(name for head in heads for name in sidecars.pop(fold(head), ()))]
-            extras = [name for head in heads for name in done.pop(fold(head), ())]
-            yield Source(folder, members, extras + [f"._{n}" for n in members if f"._{n}" in everything])
+            yield companions.source(folder, heads)
 
     def _loose_batches(self, folder: str, names: Sequence[str]) -> list[list[str]]:
         if all(split_extension(name)[1] in _CONTAINERS for name in names):
@@ -112,6 +101,10 @@ class Lookout:
         try:
             return [Sighting(group)] if is_temporary(group.members[0]) else self._examine(group)
         except (DropChanged, FileNotFoundError, NotADirectoryError):
+            # Workers keep taking drops out of a busy plain folder, and that must not hide the others.
+            if inode := self._proven.get(Sighting(group).path):
+                with suppress(DropChanged, OSError):
+                    return self._look_inside(Sighting(group), inode)
             return [Sighting(replace(group, signature=secrets.token_hex()), fault="")]
         except (CannotCheck, OSError) as error:
             return [Sighting(group, fault=cause_of(error))]
@@ -152,8 +145,8 @@ class Lookout:
         below = [sighting for group in self._groups(folder.path) for sighting in self._sightings(group)]
         if self._proven.get(folder.path) == inode:
             return below
-        if not any(s.spec or s.fault is not None for s in below) and not all(map(_is_parcel, below)):
-            return [folder]
+        if not any(sighting.spec for sighting in below) and not all(map(_is_parcel, below)):
+            return [replace(folder, fault=next((s.fault for s in below if s.fault is not None), None))]
         around = folder.source.signature
         return [replace(s, surroundings=around) if _may_be_part(s) else s for s in below]
 

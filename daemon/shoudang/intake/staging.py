@@ -101,7 +101,8 @@ def stage(desk: Desk, job: Job, claimed: Claimed, report: Report, began: float) 
         if len(sides) > 1:
             _copy(claimed, shared, stages["rejected"])
         sync(claimed.data, [entry.path for entry in claimed.entries])
-    receipt = _write_tags(job, report, stages, payloads, began)
+    page = render_html(report, desk.config.policy(job.inbox).lang)
+    receipt = _write_tags(job, report, page, stages, payloads, began)
     return Plan(job.attempt, list(sides), copied, moves, fingerprint(claimed.entries, set(moves))), receipt
 
 
@@ -125,12 +126,12 @@ def _copy(claimed: Claimed, entries: list[Entry], folder: Path) -> _Payload:
 
 
 def _write_tags(
-    job: Job, report: Report, stages: dict[str, Path], payloads: dict[str, _Payload], began: float
+    job: Job, report: Report, page: str, stages: dict[str, Path], payloads: dict[str, _Payload], began: float
 ) -> Receipt:
     files = {
         "bagit.txt": bag.DECLARATION,
-        bag.REPORT: f"{dumps(report)}\n".encode(errors="backslashreplace"),
-        bag.PAGE: render_html(report).encode(errors="replace"),
+        bag.REPORT: f"{dumps(report)}\n".encode(),
+        bag.PAGE: page.encode(errors="replace"),
     }
     if report.waiver:
         files["waiver.json"] = f"{json.dumps(asdict(report.waiver), ensure_ascii=False)}\n".encode()

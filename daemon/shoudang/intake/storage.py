@@ -13,6 +13,7 @@ from typing import IO
 
 from shoudang.errors import CannotCheck
 from shoudang.intake.linux import is_local, rename_new, sync_file_system
+from shoudang.intake.listing import list_whole
 from shoudang.reading.disk import DiskFile, Entry, open_below
 
 _CHUNK = 1 << 20
@@ -51,8 +52,15 @@ def exists(path: Path) -> bool:
 
 
 def remove_tree(path: Path) -> None:
-    if exists(path):
-        shutil.rmtree(path)
+    """However deep it is, which `shutil.rmtree` cannot promise."""
+    for entry in reversed(list_whole(path.parent, [path.name]) if exists(path) else []):
+        above, _, name = entry.path.rpartition("/")
+        with opened(path.parent, above) as folder:
+            try:
+                (os.rmdir if entry.kind == "folder" else os.unlink)(name, dir_fd=folder)
+            except OSError as error:
+                error.filename = str(path.parent / entry.path)
+                raise
 
 
 def sync(base: Path, paths: Sequence[str] = (".",)) -> None:

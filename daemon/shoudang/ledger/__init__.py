@@ -55,7 +55,8 @@ class Ledger:
         """Why it cannot be written just now. A daemon in that plight can leave no word of it."""
         try:
             with self.writing(durable=False) as connection:
-                connection.execute(trail_head.update().values(number=trail_head.c.number))
+                for step in (1, -1):  # SQLite would not write a value that has not changed
+                    connection.execute(trail_head.update().values(number=trail_head.c.number + step))
         except LedgerUnavailable as error:
             return str(error)
         return None

@@ -90,8 +90,8 @@ def find_job(connection: Connection, job_id: str) -> Job | None:
     return next(iter(_select(connection, jobs.c.id == job_id)), None)
 
 
-def jobs_in_place(connection: Connection, inbox: str) -> list[Job]:
-    return _select(connection, (jobs.c.inbox == inbox) & jobs.c.place.is_not(None))
+def jobs_of(connection: Connection, inbox: str) -> list[Job]:
+    return _select(connection, jobs.c.inbox == inbox)
 
 
 def job_ids(connection: Connection) -> set[str]:

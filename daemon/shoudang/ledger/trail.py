@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import json
 from datetime import UTC, datetime
+from typing import Any
 
 from sqlalchemy import Connection, select
 
@@ -35,6 +36,12 @@ def append(
     entry = {"number": number, "at": at, "actor": actor, "action": action, "receipt": receipt}
     connection.execute(trail.insert(), entry | {"detail": text, "hash": digest})
     connection.execute(trail_head.update(), {"hash": digest})
+
+
+def latest_detail(connection: Connection, receipt: str, action: str) -> dict[str, Any] | None:
+    entries = select(trail.c.detail).where(trail.c.receipt == receipt, trail.c.action == action)
+    text = connection.scalar(entries.order_by(trail.c.number.desc()))
+    return json.loads(text) if text else None
 
 
 def first_break(connection: Connection) -> int | None:
