@@ -22,6 +22,10 @@ def test_a_clean_drop_passes(address):
     assert outcomes(report, *ITEMS) == ["passed"] * 2
 
 
+def test_an_empty_file_is_clean(address):
+    assert outcomes(dongguan.package().plus("Thumbs.db", b"").check(clamd=address), *ITEMS) == ["passed"] * 2
+
+
 def test_without_a_scanner_nothing_shows_as_scanned():
     assert outcomes(checked("a.txt", MARKER), *ITEMS) == ["not-run"] * 2
 

@@ -30,7 +30,8 @@ __all__ = ["Examiner", "Job", "Result", "warm_up"]
 # Work is weighed in bytes, and a file costs about as much to open as this many do to hash.
 FILE_WEIGHT = 128 << 10
 BATCH_WEIGHT = 32 << 20
-ANOTHER_LANE_WEIGHT = 4 << 20
+GATHERED_WEIGHT = 4 << 20
+"""A lane waits a moment for this much, and another lane is started for as much again."""
 LARGEST_HASHED_HERE = 256 << 10
 MOST_QUEUED_IN_MEMORY = 32 << 20
 WATCH_SECONDS = 0.1
@@ -72,8 +73,9 @@ class Examiner:
             self._queue.append((ticket, job._replace(source=_anchored(job.source))))
             self._weight += _weight(job)
             self._in_memory += _held_bytes(job)
-            self._has_work.notify()
-        if not self._lanes or self._weight > ANOTHER_LANE_WEIGHT * len(self._lanes):
+            if self._weight >= GATHERED_WEIGHT:
+                self._has_work.notify()
+        if not self._lanes or self._weight > GATHERED_WEIGHT * len(self._lanes):
             self._add_lane()
         self._watch()
         return ticket
@@ -104,6 +106,8 @@ class Examiner:
 
     def _wait(self, done: Callable[[], bool]) -> bool:
         with self._lock:
+            if self._queue:
+                self._has_work.notify_all()
             in_time = self._has_news.wait_for(lambda: done() or self._failure is not None, WATCH_SECONDS)
         if self._failure and not done():
             raise self._failure
@@ -146,8 +150,13 @@ class Examiner:
         """Large batches while much is waiting, and small ones near the end, so that all finish together."""
         batch: list[Ticketed] = []
         with self._lock:
-            self._has_work.wait_for(lambda: self._queue or self._closed)
-            room = min(BATCH_WEIGHT, max(self._weight // (2 * self._most_lanes), 4 * FILE_WEIGHT))
+            # Each waking of this thread interrupts the caller, so jobs gather while it is still submitting.
+            if self._awaited is None and self._weight < GATHERED_WEIGHT and not self._closed:
+                self._has_work.wait(WATCH_SECONDS)
+            while not (self._queue or self._closed):
+                self._has_work.wait(WATCH_SECONDS)
+            least = GATHERED_WEIGHT if self._awaited is None else 4 * FILE_WEIGHT
+            room = min(BATCH_WEIGHT, max(self._weight // (2 * self._most_lanes), least))
             while self._queue and (not batch or _weight(self._queue[0][1]) <= room):
                 batch.append(self._queue.popleft())
                 job = batch[-1][1]

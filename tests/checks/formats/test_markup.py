@@ -16,6 +16,16 @@ def test_xml_in_the_encoding_that_it_declares(label, codec):
     assert_clean(checked("a.xml", xml(label).encode(codec)))
 
 
+def test_xml_in_a_foreign_encoding():
+    assert_clean(checked("a.xml", xml("Shift_JIS", "<a>おしらせ</a>").encode("shift_jis")))
+
+
+@pytest.mark.parametrize("name", ["a.xml", "a.txt"])
+@pytest.mark.parametrize("shift", ["", " "])
+def test_a_character_that_straddles_two_reads(name, shift):
+    assert_clean(checked(name, xml("UTF-8", f"<a>{shift}{'é' * (1 << 20)}</a>").encode()))
+
+
 def test_xml_whose_first_hanzi_comes_late():
     assert_clean(checked("a.xml", xml("GBK", f"<a>{'b' * (2 << 20)}镕</a>").encode("gbk")))
 
@@ -69,6 +79,10 @@ def test_text_in_any_encoding(codec):
     report = checked("a.txt", "<通知>\r\n1. 河道 2024\r\n".encode(codec))
     assert_clean(report)
     assert format_of(report) == "text"
+
+
+def test_text_with_a_stray_nul():
+    assert_clean(checked("a.csv", "题名,日期\n通知\0,2024\n".encode()))
 
 
 def test_text_that_is_cut_through_a_character():

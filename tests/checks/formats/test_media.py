@@ -45,6 +45,20 @@ def test_a_thumbnails_end_marker_does_not_make_a_jpeg_whole():
     only_error(checked("a.jpg", data[:-1000] + bytes(1000)), "content.truncated")
 
 
+def test_a_jpeg_that_lacks_rows_before_its_end_marker():
+    photo = media.picture("JPEG")
+    only_error(checked("a.jpg", photo[:1500] + photo[2500:]), "content.truncated")
+
+
+@pytest.mark.parametrize("saving", [{"restart_marker_blocks": 1}, {"optimize": True}, {"mode": "CMYK"}])
+def test_other_kinds_of_jpeg(saving):
+    assert_clean(checked("a.jpg", media.picture("JPEG", (333, 77), **saving)))
+
+
+def test_a_photo_with_a_second_picture_as_phones_take_it():
+    assert_clean(checked("a.jpg", media.picture("MPO", pages=2)))
+
+
 def test_a_changed_byte_in_a_png():
     assert (
         "IDAT" in only_error(checked("a.png", flipped(media.picture("PNG"), 500)), "content.damaged").message

@@ -5,6 +5,8 @@ from __future__ import annotations
 import io
 import re
 import warnings
+from collections.abc import Iterator
+from typing import BinaryIO
 
 from PIL import Image, ImageSequence, UnidentifiedImageError
 
@@ -15,16 +17,17 @@ from shoudang.reading.zipmember import CHUNK
 Image.MAX_IMAGE_PIXELS = None
 warnings.filterwarnings("ignore", module="PIL")
 
-_END_OF_IMAGE = b"\xff\xd9"
+_END_OF_IMAGE, _SCAN, _SEQUENTIAL = 0xD9, 0xDA, frozenset({0xC0, 0xC1})
+_LOOK_AHEAD = bytes(16)
+_LARGEST_HELD = 64 << 20
 _MARKER = re.compile(rb"\xff[^\0\x01\xd0-\xd7\xff]")
 # Without these, the block is only what an editor adds to say which way is up.
 _EXIF_FOLDER, _MAKE, _MODEL, _DATE_TIME = 0x8769, 0x010F, 0x0110, 0x0132
 
 
 def check(subject: Subject) -> None:
-    if subject.format == "jpeg" and not _reaches_end_marker(subject):
-        raise subject.truncated()
-    with subject.parsing(), subject.source.open() as stream:
+    stream = _jpeg_to_decode(subject) if subject.format == "jpeg" else subject.source.open()
+    with subject.parsing(), stream:
         try:
             image = Image.open(stream, formats=[subject.format.upper()])
             subject.measure(*image.size)
@@ -59,7 +62,7 @@ def raise_if_out_of_memory(error: OSError) -> None:
 def decodes_to_last_row(data: bytes) -> bool:
     """For a JPEG whose end marker is missing or out of place. Zeros would pass for rows."""
     try:
-        image = Image.open(io.BytesIO(data.rstrip(b"\0") + bytes(16)), formats=["JPEG"])
+        image = Image.open(io.BytesIO(data.rstrip(b"\0") + _LOOK_AHEAD), formats=["JPEG"])
         image.draft(None, (1, 1))
         image.load()
     except (OSError, SyntaxError, ValueError):
@@ -67,18 +70,33 @@ def decodes_to_last_row(data: bytes) -> bool:
     return True
 
 
-def _reaches_end_marker(subject: Subject) -> bool:
-    """Walk the segments, since a thumbnail has an end marker too, and a decoder takes zeros for a picture."""
+def _jpeg_to_decode(subject: Subject) -> BinaryIO:
+    """A decoder paints grey the rows that are missing before an end marker. Without it, it stops."""
+    markers = list(_markers(subject))
+    kinds = [kind for kind, _ in markers]
+    if kinds[-1:] != [_END_OF_IMAGE]:
+        raise subject.truncated()
+    # Any other kind of JPEG is not decoded until its end marker has been seen.
+    is_plain = kinds.count(_SCAN) == 1 and not _SEQUENTIAL.isdisjoint(kinds)
+    if is_plain and (end := markers[-1][1]) <= _LARGEST_HELD:
+        return io.BytesIO(subject.read(0, end) + _LOOK_AHEAD)
+    return subject.source.open()
+
+
+def _markers(subject: Subject) -> Iterator[tuple[int, int]]:
+    """Each marker and its offset, up to the picture's end. A thumbnail's lie within a segment."""
     with subject.source.open() as stream:
         start, block, at = 0, b"", 2
         while True:
             found = _MARKER.search(block, at - start)
-            if found and found[0] == _END_OF_IMAGE:
-                return True
+            if found and found[0][1] == _END_OF_IMAGE:
+                yield _END_OF_IMAGE, start + found.start()
+                return
             if found and found.end() + 2 <= len(block):
+                yield found[0][1], start + found.start()
                 at = start + found.end() + int.from_bytes(block[found.end() : found.end() + 2], "big")
             elif start + len(block) >= subject.source.size or at >= subject.source.size:
-                return False
+                return
             else:
                 start = at = stream.seek(max(at, start + len(block) - 3))
                 block = stream.read(CHUNK)

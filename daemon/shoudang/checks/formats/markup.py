@@ -98,12 +98,7 @@ def check(subject: Subject) -> None:
 def _check_xml(subject: Subject) -> None:
     chunks = chunks_of(subject.source)
     head = read_head(chunks)
-    decoded, untrue = xml.decode_xml(head)
-    codec = decoded.encoding
-    if head.isascii() and codec == "utf-8":
-        codec = codec_of(xml.declared_encoding(decoded.text[:200]) or "") or codec
-    if untrue:
-        raise subject.damaged("declaration", **untrue.values)
+    codec = _codec_of(subject, head)
     try:
         _feed(_parser(tree=False, encoding="utf-8"), _as_utf8(subject, chain([head], chunks), codec))
     except UnicodeError as error:
@@ -115,6 +110,22 @@ def _check_xml(subject: Subject) -> None:
             raise subject.truncated() from error
         why = xml.syntax_refusal(error, subject.settings.limits).fault.values.get("why", error.msg)
         raise refusal("content.damaged", line=error.lineno, format=subject.title, what=why) from error
+
+
+def _codec_of(subject: Subject, head: bytes) -> str:
+    """Raises `Refused` if the bytes contradict the declaration."""
+    # Stop at a tag, since half a character would look like another encoding.
+    decoded, untrue = xml.decode_xml(head if b"\0" in head[:200] else head[: head.rfind(b">") + 1])
+    declared = codec_of(xml.declared_encoding(decoded.text[:200]) or "")
+    if decoded.encoding == "utf-8" and not untrue:
+        return declared or "utf-8"
+    # Content may be in any language, and only Unicode and Chinese are told by their bytes.
+    is_foreign = declared and not declared.startswith(("utf", "gb", "big5", "ascii"))
+    if declared and is_foreign and not decoded.encoding.startswith("utf"):
+        return declared
+    if untrue:
+        raise subject.damaged("declaration", **untrue.values)
+    return decoded.encoding
 
 
 def _as_utf8(subject: Subject, chunks: Iterable[bytes], codec: str) -> Iterator[bytes]:

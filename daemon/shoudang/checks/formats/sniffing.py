@@ -111,7 +111,7 @@ _SIGNATURE = re.compile(b"|".join(b"(%s)" % pattern for _, pattern in _SIGNATURE
 _CONTROL = re.compile("[\0-\x08\x0e-\x19\x1c-\x1f]")
 _PROLOG = r"(?:\s++|<\?.*?\?>|<!--.*?-->)*+"
 _HTML = re.compile(_PROLOG + r"<(?:!doctype\s+html|html[\s>])", re.IGNORECASE | re.DOTALL)
-_XML = re.compile(r"\s*<(?:\?xml|!--|!DOCTYPE|[^\W\d][\w:.-]*[\s/>])")
+_XML = re.compile(r"\s*<(?:\?|!--|!DOCTYPE|[^\W\d][\w:.-]*[\s/>])")
 
 
 def read_head(chunks: Iterator[bytes]) -> bytes:
@@ -141,14 +141,14 @@ def _as_text(head: bytes) -> str | None:
     from shoudang.reading.text import decode
 
     marked = head.startswith((b"\xff\xfe", b"\xfe\xff", b"\xef\xbb\xbf"))
+    text = head.decode("utf-8", "replace")
     if marked or b"\0" in head[:200]:
-        text, encoding, _, damage = decode(head)
-        if damage and damage.rule != "text.truncated" and encoding != "utf-8":
-            return None
-    else:
-        text = head.decode("utf-8", "replace")
+        decoded = decode(head)
+        if not decoded.damage or decoded.damage.rule == "text.truncated" or decoded.encoding == "utf-8":
+            text = decoded.text
     text = text.rstrip("\0")
-    return text if (text or marked) and len(_CONTROL.findall(text)) <= len(text) // 200 else None
+    # A tenth of random bytes are control characters. An export may leave a few in a text.
+    return text if (text or marked) and len(_CONTROL.findall(text)) <= 1 + len(text) // 50 else None
 
 
 def _kind_of_text(text: str, promised: str | None) -> str:

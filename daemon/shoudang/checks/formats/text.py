@@ -17,7 +17,8 @@ def check(subject: Subject) -> None:
         if _HOLE in chunk:
             raise subject.damaged("zeros")
         if decoder is None and not chunk.isascii():
-            codec = decode(chunk).encoding
+            is_utf8 = b"\0" not in chunk[:200] and _decodes(codecs.getincrementaldecoder(codec)(), chunk)
+            codec = codec if is_utf8 else decode(chunk).encoding
             decoder = codecs.getincrementaldecoder(codec)()
         if decoder and readable:
             readable = _decodes(decoder, chunk)

@@ -92,7 +92,7 @@ def _verifies_with_openssl(
 ) -> bool:
     from cryptography.exceptions import InvalidSignature, UnsupportedAlgorithm
     from cryptography.hazmat.primitives import hashes, serialization
-    from cryptography.hazmat.primitives.asymmetric import dsa, ec, ed448, ed25519, padding, rsa, utils
+    from cryptography.hazmat.primitives.asymmetric import ec, ed448, ed25519, padding, rsa, utils
 
     try:
         key = serialization.load_der_public_key(key_info)
@@ -111,10 +111,8 @@ def _verifies_with_openssl(
             key.verify(signature, hashed, scheme, method)
         elif isinstance(key, ec.EllipticCurvePublicKey):
             key.verify(signature, hashed, ec.ECDSA(method))
-        elif isinstance(key, dsa.DSAPublicKey):
-            key.verify(signature, hashed, method)
         else:
-            raise UnsupportedAlgorithm("not a key for signing")
+            raise UnsupportedAlgorithm("another kind of key")
     except InvalidSignature:
         return False
     except (UnsupportedAlgorithm, ValueError) as error:
