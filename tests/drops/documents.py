@@ -17,12 +17,17 @@ def pdf(text="sample"):
         "<< /Type /Page /Parent 2 0 R /MediaBox [0 0 595 842] /Resources << >> /Contents 4 0 R >>",
         f"<< /Length {len(drawing)} >>\nstream\n{drawing}\nendstream",
     ]
-    body, offsets = "%PDF-1.4\n", []
+    return pdf_of([text.encode() for text in objects])
+
+
+def pdf_of(objects):
+    """A PDF of these objects, numbered from 1. The first is the catalogue."""
+    body, table = bytearray(b"%PDF-1.4\n"), f"xref\n0 {len(objects) + 1}\n0000000000 65535 f \n"
     for number, content in enumerate(objects, 1):
-        offsets.append(len(body))
-        body += f"{number} 0 obj\n{content}\nendobj\n"
-    table = "xref\n0 5\n0000000000 65535 f \n" + "".join(f"{offset:010} 00000 n \n" for offset in offsets)
-    return f"{body}{table}trailer\n<< /Size 5 /Root 1 0 R >>\nstartxref\n{len(body)}\n%%EOF\n".encode()
+        table += f"{len(body):010} 00000 n \n"
+        body += b"%d 0 obj\n%b\nendobj\n" % (number, content)
+    trailer = f"trailer\n<< /Size {len(objects) + 1} /Root 1 0 R >>\nstartxref\n{len(body)}\n%%EOF\n"
+    return bytes(body + (table + trailer).encode())
 
 
 def docx(text="sample"):

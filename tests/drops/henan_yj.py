@@ -69,9 +69,11 @@ def _step(fields, action, who, day):
     }
 
 
-def _record(fields):
-    reference = fields["室编档号"]
-    content = {"正文.PDF": pdf(reference), "签发稿.DOCX": docx(reference)}
+def _documents(reference):
+    return {"正文.PDF": pdf(reference), "签发稿.DOCX": docx(reference)}
+
+
+def _record(fields, content):
     parts = [element("电子全文", _file(fields, n, *item)) for n, item in enumerate(content.items(), 1)]
     parts += [
         element("过程信息", _step(fields, *s)) for s in (("拟稿", "沈知远", 13), ("签发", "顾南星", 15))
@@ -102,12 +104,12 @@ def sealed(made):
     return Made(made.name, files)
 
 
-def package(*entries, serial=1, levels=LEVELS):
-    """`entries` come from `entry`; by default numbers 1 and 2."""
+def package(*entries, serial=1, levels=LEVELS, content=_documents):
+    """`entries` come from `entry`; by default numbers 1 and 2. `content` gives a 档号 its files."""
     entries, files = entries or (entry(1), entry(2)), {}
     for fields in entries:
         path = ["电子档案", *(fields[name] for name in levels), fields["室编档号"]]
-        files |= inside("/".join(path), _record(fields))
+        files |= inside("/".join(path), _record(fields, content(fields["室编档号"])))
     fonds, size = entries[0]["全宗号"], sum(len(data) or 32 for data in files.values())
     description = (
         f"立档单位名称:{UNIT}\n全宗号:{fonds}\n年度:2023\n制作时间:2024-02-20 14:10:00\n"
