@@ -4,6 +4,7 @@ import subprocess
 import pytest
 
 from tests.daemons import Home
+from tests.intake.bench import open_bench
 from tests.needs import program, unavailable
 
 
@@ -36,3 +37,9 @@ def mount():
     yield mounting
     for point in reversed(points):
         subprocess.run([program("umount"), "--lazy", point], check=True)
+
+
+@pytest.fixture
+def bench(tmp_path):
+    with open_bench(tmp_path) as bench:
+        yield bench

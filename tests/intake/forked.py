@@ -29,6 +29,9 @@ class _Process:
     def __init__(self, process):
         self._process, self.terminate, self.kill = process, process.terminate, process.kill
 
+    def send_signal(self, number):
+        os.kill(self._process.pid, number)
+
     def poll(self):
         return self._process.exitcode
 

@@ -140,7 +140,7 @@ def _build(data: dict[str, Any], path: Path) -> Config:
     try:
         config = Config.model_validate(data, context={"folder": path.parent})
     except ValidationError as error:
-        lines = [line.replace(".[key]", "") for line in validation_lines(error)]
+        lines = list(map(_in_toml_words, validation_lines(error)))
         # A list whose only entry is wrong is not also too short.
         lines = [line for line in lines if "after validation" not in line] or ["inbox: must not be empty"]
         raise ConfigurationError("\n".join(f"{path}: {line}" for line in lines)) from error
@@ -154,6 +154,16 @@ def _build(data: dict[str, Any], path: Path) -> Config:
     if mistakes:
         raise ConfigurationError("\n".join(dict.fromkeys(mistakes)))
     return config
+
+
+def _in_toml_words(line: str) -> str:
+    key, _, message = line.replace(".[key]", "").partition(": ")
+    if "valid tuple" in message:
+        tables = key in ("inbox", "sender", "user")
+        message = f"write each as [[{key}]]" if tables else 'must be a list, as in ["a", "b"]'
+    elif "valid dictionary" in message:
+        message = "must be a table"
+    return f"{key}: {message}"
 
 
 def _mistakes(value: object, key: str, config: Config) -> Iterator[str]:

@@ -6,12 +6,13 @@ import fcntl
 import hashlib
 import os
 import re
+import time
 import unicodedata
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from pathlib import Path
 
 import shoudang
+from shoudang.errors import ShoudangError
 from shoudang.intake.storage import opened, replace_file
 from shoudang.ledger.receipts import Receipt
 from shoudang.reading.disk import Entry
@@ -27,6 +28,7 @@ _FIXED = frozenset({"data", "bagit.txt", "bag-info.txt", MANIFEST, TAG_MANIFEST,
 # Bytes that are not UTF-8, whatever some reader takes for a line end, and a space that it would trim
 _UNLISTABLE = re.compile(r"[\x00-\x1f\x85\u2028\u2029\ud800-\udfff]|%0[AaDd]|\s$")
 _LONGEST_PATH_BYTES = 3000
+_LOCK_SECONDS = 10
 
 
 def can_hold(entries: Sequence[Entry]) -> bool:
@@ -79,8 +81,7 @@ def add_tag_file(bag: Path, name: str, data: bytes) -> None:
     if name in _FIXED or not re.fullmatch(r"\w[\w.-]*", name):
         raise ValueError(f"{name!r} cannot be added to a receipt")
     with opened(bag) as folder:
-        with suppress(OSError):  # some shares cannot lock a folder
-            fcntl.flock(folder, fcntl.LOCK_EX)
+        _lock(folder, bag)
         listed, digest = read_manifest(bag / TAG_MANIFEST), hashlib.sha256(data).hexdigest()
         if listed.get(name) == digest:
             return
@@ -88,3 +89,16 @@ def add_tag_file(bag: Path, name: str, data: bytes) -> None:
             replace_file(bag / TAG_MANIFEST, manifest_text(listed))
         replace_file(bag / name, data)
         replace_file(bag / TAG_MANIFEST, manifest_text(listed | {name: digest}))
+
+
+def _lock(folder: int, bag: Path) -> None:
+    """Its holder may be frozen, so the wait has an end."""
+    deadline = time.monotonic() + _LOCK_SECONDS
+    while time.monotonic() < deadline:
+        try:
+            return fcntl.flock(folder, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            time.sleep(0.01)
+        except OSError:  # some shares cannot lock a folder
+            return None
+    raise ShoudangError(f"{bag}: another process is still adding to it")

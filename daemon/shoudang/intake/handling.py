@@ -95,36 +95,31 @@ class _Attempt:
         entries = list_whole(data)
         if listed is None or len(entries) <= _MOST_ASKED_TWICE:
             self._wait_for_writers(data, entries)
-        if listed is not None and not self._is_unchanged(listed, entries):
-            checked = None
-        checked = checked or self._check(data)
+        if checked is None or listed is None or not self._is_unchanged(listed, entries):
+            checked = self._check(data)
+            self._wait_if_unfinished(checked)
         Delivery(self._desk, self._job, self._work).deliver(
             Claimed(self._work, entries, checked.sha256), checked.report, self._began
         )
 
-    def _look_in_place(self) -> tuple[Checked | None, list[Entry]]:
-        """While the sender may still be writing, the drop must stay where the sender expects it."""
-        job, limits = self._job, self._options.limits
-        base = self._work.parent / job.source.folder
-        checked = self._check(base, wait=False) if job.patient and job.reason != "writer" else None
-        entries = checked.entries if checked else list_disk(base, job.source.members, limits)
-        entries = entries + list_disk(base, job.source.extras, limits)
-        if signature(entries) != job.source.signature or has_new_companion(base, job.source):
+    def _look_in_place(self) -> tuple[Checked, list[Entry]]:
+        """Until it has a verdict, a drop stays where its sender may go on writing it, or take it back."""
+        source, limits = self._job.source, self._options.limits
+        base = self._work.parent / source.folder
+        if self._job.reason == "writer":  # spare the check, if that is still so
+            self._wait_for_writers(base, list_disk(base, source.members, limits))
+        checked = self._check(base)
+        listed = checked.entries + list_disk(base, source.extras, limits)
+        if signature(listed) != source.signature or has_new_companion(base, source):
             raise DropChanged("it changed after it had settled")
-        self._wait_for_writers(base, entries)
-        if checked:
-            self._wait_if_unfinished(checked)
-        elif job.patient:
-            checked = self._check(base)
-        return checked, sorted(entries)
+        self._wait_for_writers(base, listed)
+        self._wait_if_unfinished(checked)
+        return checked, sorted(listed)
 
-    def _check(self, base: Path, *, wait: bool = True) -> Checked:
+    def _check(self, base: Path) -> Checked:
         if self._options.scratch:
             self._options.scratch.mkdir(exist_ok=True)
-        checked = check_members(base, self._job.source.members, self._options, manifest=True)
-        if wait:
-            self._wait_if_unfinished(checked)
-        return checked
+        return check_members(base, self._job.source.members, self._options, manifest=True)
 
     def _wait_if_unfinished(self, checked: Checked) -> None:
         if not self._job.patient:
