@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import json
+import secrets
 import shutil
+import signal
 import subprocess
 import sys
 import tempfile
 from collections import Counter
 from collections.abc import Generator
-from contextlib import closing
+from contextlib import closing, suppress
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -17,10 +19,21 @@ from typing import Any
 import click
 
 from shoudang.errors import ShoudangError
+from shoudang.passwords import hash_password
 from shoudang.words import Lang, locale_language, phrase
 
 _COLOURS = {"accepted": "green", "partial": "yellow", "rejected": "red"}
 _FAULTS = ("drop.held", "drop.set-aside", "inbox.held")
+_USER = "demo"
+_CONSOLE = """
+[http]
+listen = "127.0.0.1:{port}"
+
+[[user]]
+name = "{user}"
+role = "archivist"
+password_hash = "{hash}"
+"""
 
 Event = dict[str, Any]
 
@@ -28,18 +41,45 @@ Event = dict[str, Any]
 @click.command("demo")
 @click.argument("home", required=False, type=click.Path(path_type=Path, file_okay=False))
 @click.option("--lang", type=click.Choice(["zh", "en"]), help="By default the locale's language.")
-def command(home: Path | None, lang: Lang | None) -> None:
+@click.option("--serve", is_flag=True, help="Keep running, with the console, until Ctrl+C.")
+@click.option(
+    "--port",
+    type=click.IntRange(0, 65535),
+    default=0,
+    help="Of the console on 127.0.0.1. By default a free one.",
+)
+def command(home: Path | None, lang: Lang | None, serve: bool, port: int) -> None:
     """Run the real daemon on a copy of the samples, and show what went where.
 
     HOME must be new or empty; by default it is a new temporary folder. It is left for you to look at.
     """
-    lang, home = lang or locale_language(), new_home(home)
-    (home / "shoudang.toml").write_text(f'lang = "{lang}"\nsettle = 0.2\n', "utf-8")
+    if port and not serve:
+        raise click.UsageError("--port needs --serve")
+    lang, home, password = lang or locale_language(), new_home(home), secrets.token_hex(8)
+    console = _CONSOLE.format(port=port, user=_USER, hash=hash_password(password)) if serve else ""
+    (home / "shoudang.toml").write_text(f'lang = "{lang}"\nsettle = 0.2\n{console}', "utf-8")
     samples = copy_samples(home / "inbox")
     click.echo(phrase("intake.demo-start", count=len(set(samples.values())), inbox=home / "inbox").say(lang))
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the daemon is stopped too
     with closing(daemon_events(home, "--once")) as events:
         verdicts = [event for event in events if verdict_of(event)]
     print_verdicts(home, verdicts, samples, lang)
+    if serve:
+        with suppress(KeyboardInterrupt):
+            _serve(home, password, lang)
+
+
+def _serve(home: Path, password: str, lang: Lang) -> None:
+    values = {"name": _USER, "password": password, "inbox": home / "inbox"}
+    with closing(daemon_events(home, "--settle", "2")) as events:
+        for event in events:
+            if event["event"] == "http.listening":
+                values["url"] = event["url"]
+            elif event["event"] == "daemon.ready":
+                keys = ("console", "user", "password", "serving")
+                click.echo("".join(f"\n{phrase(f'console.demo-{key}', **values).say(lang)}" for key in keys))
+            elif verdict := verdict_of(event):
+                click.echo(f"{click.style(f'{verdict:8}', fg=_COLOURS[verdict])}  {event['receipt']}")
 
 
 def new_home(home: Path | None) -> Path:

@@ -6,13 +6,14 @@ import asyncio
 import socket
 import ssl
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import uvicorn
 from starlette.applications import Starlette
 from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response
 from starlette.routing import BaseRoute
+from starlette.types import ExceptionHandler
 from uvicorn.protocols.http.h11_impl import H11Protocol
 
 from shoudang.config.http import Http, join_address, split_address
@@ -55,13 +56,16 @@ class _Connection(H11Protocol):
 class HttpServer:
     """A `Service` of the daemon."""
 
-    def __init__(self, daemon: Daemon, settings: Http, routes: Callable[[], Sequence[BaseRoute]]) -> None:
-        self._daemon, self._settings, self._routes = daemon, settings, routes
+    def __init__(
+        self, daemon: Daemon, settings: Http, routes: Sequence[BaseRoute], not_found: ExceptionHandler
+    ) -> None:
+        self._daemon, self._settings = daemon, settings
+        self._app = Starlette(routes=routes, exception_handlers={404: not_found, ClientDisconnect: _gone})
 
     def start(self) -> None:
         settings = self._settings
         config = uvicorn.Config(
-            guards.guarded(Starlette(routes=self._routes(), exception_handlers={ClientDisconnect: _gone})),
+            guards.guarded(self._app),
             http=_Connection,
             ws="none",
             loop="asyncio",

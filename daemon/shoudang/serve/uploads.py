@@ -57,6 +57,59 @@ def checked_parts(path: str) -> list[str]:
     return parts
 
 
+class Uploads:
+    """Files that belong together. None is seen before `publish`, and leaving the `with` clears the rest.
+
+    A fault of ours is an OSError.
+    """
+
+    def __init__(self, inbox: Path, limit: int) -> None:
+        self._inbox, self._limit = inbox, limit
+        self._drafts: list[str] = []
+        self._whole: dict[str, Stored] = {}
+
+    def __enter__(self) -> Uploads:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        for draft in self._drafts:
+            with suppress(OSError):
+                os.unlink(self._inbox / draft)
+
+    @property
+    def stored(self) -> list[Stored]:
+        return list(self._whole.values())
+
+    async def receive(self, path: str, chunks: AsyncIterable[bytes], sha256: str | None = None) -> Stored:
+        checked_parts(path)
+        if path in (stored.path for stored in self.stored):
+            raise _exists(path)
+        await run_in_threadpool(self._refuse_existing, [path])
+        self._drafts.append(draft := f"{_UNFINISHED}{secrets.token_hex(8)}")
+        room = self._limit - sum(stored.size for stored in self.stored)
+        with await run_in_threadpool(_create, self._inbox / draft) as file:
+            stored = await _receive(file, path, chunks, room)
+        if not stored.size:
+            raise UploadRefused("empty", f"{path} is empty")
+        if sha256 and sha256.lower() != stored.sha256:
+            raise UploadRefused("digest", f"the SHA-256 of what arrived is {stored.sha256}")
+        self._whole[draft] = stored
+        return stored
+
+    def publish(self, *, done: bool) -> None:
+        """It blocks. `done` spares them the inbox's waits."""
+        self._refuse_existing([stored.path for stored in self.stored])
+        # The smallest first, so that a package finds its sidecar there.
+        for draft, stored in sorted(self._whole.items(), key=lambda item: item[1].size):
+            *folders, name = checked_parts(stored.path)
+            _publish(self._inbox, draft, folders, name, done)
+
+    def _refuse_existing(self, paths: Sequence[str]) -> None:
+        for path in paths:
+            if os.path.lexists(self._inbox / path):
+                raise _exists(path)
+
+
 async def store_upload(
     inbox: Path,
     path: str,
@@ -66,22 +119,10 @@ async def store_upload(
     sha256: str | None = None,
     done: bool = True,
 ) -> Stored:
-    """It is on disk when this returns. `done` spares it the inbox's waits. A fault of ours is an OSError."""
-    *folders, name = checked_parts(path)
-    if await run_in_threadpool(os.path.lexists, inbox / path):
-        raise _exists(path)
-    unfinished = f"{_UNFINISHED}{secrets.token_hex(8)}"
-    try:
-        with await run_in_threadpool(_create, inbox / unfinished) as file:
-            stored = await _receive(file, path, chunks, limit)
-        if not stored.size:
-            raise UploadRefused("empty", f"{path} is empty")
-        if sha256 and sha256.lower() != stored.sha256:
-            raise UploadRefused("digest", f"the SHA-256 of what arrived is {stored.sha256}")
-        await run_in_threadpool(_publish, inbox, unfinished, folders, name, done)
-    finally:
-        with suppress(OSError):
-            os.unlink(inbox / unfinished)
+    """One file, which is on disk when this returns."""
+    with Uploads(inbox, limit) as uploads:
+        stored = await uploads.receive(path, chunks, sha256)
+        await run_in_threadpool(uploads.publish, done=done)
     return stored
 
 
