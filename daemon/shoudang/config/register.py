@@ -39,7 +39,7 @@ class Register(Section):
     category: Code | None = None
     retention: Annotated[str, AfterValidator(_retention)] | None = None
     department: Code | None = None
-    codes: dict[str, Code] = Field({})
+    codes: dict[str, Code] = Field(default={})
     """What stands in a 档号 for a department's or a category's name."""
     archive: str | None = None
     """The receiving unit, as forms name it."""

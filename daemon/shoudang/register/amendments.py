@@ -5,8 +5,9 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Mapping
 
-from sqlalchemy import Connection, bindparam, func, select
+from sqlalchemy import Connection, bindparam, exists, func, select
 
+from shoudang.errors import ShoudangError
 from shoudang.ledger import trail
 from shoudang.ledger.tables.register import amendments, register_entries
 from shoudang.records import Record
@@ -29,6 +30,10 @@ def store_amendment(
 ) -> None:
     """`text` is its tag file, and `standing` has its records as they are after it."""
     changes, entry = amendment.changes, register_entries.c
+    if not connection.scalar(select(exists().where(entry.receipt == amendment.receipt))):
+        raise ShoudangError(
+            f"{amendment.receipt} is not in the register; `shoudang ledger rebuild` enters it"
+        )
     told = {"sequence": next_sequence(connection, amendment.receipt), "at": amendment.at}
     told |= {"actor": amendment.by, "reason": amendment.reason}
     rows = [c.place._asdict() | told | {"before": c.before, "after": c.after} for c in changes]

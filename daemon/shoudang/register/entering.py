@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
-from sqlalchemy import Connection, func, select
+from sqlalchemy import Connection, func, or_, select
 
 from shoudang.config.register import Register
 from shoudang.ledger.tables.register import amendments, register_entries, replacements
@@ -76,7 +76,11 @@ def withdraw(connection: Connection, receipt: str) -> None:
     ).all():
         give_back(connection, series, serial)
     connection.execute(register_entries.delete().where(entry.receipt == receipt))
-    connection.execute(replacements.delete().where(replacements.c.by_receipt == receipt))
+    connection.execute(
+        replacements.delete().where(
+            or_(replacements.c.by_receipt == receipt, replacements.c.receipt == receipt)
+        )
+    )
 
 
 def standing_columns(record: Record) -> dict[str, Any]:
@@ -113,8 +117,8 @@ def _originals(connection: Connection, spec: str | None, record: Record) -> Iter
     names = filter(None, (*record.own.get(_ORIGINALS, "").split("；"), record.identifier))
     place = register_entries.c[Place._fields]
     known = register_entries.c.identity.in_([_identity(spec, record.fonds, name) for name in names])
-    successor = select(replacements.c["by_receipt", "by_package", "by_number"])
-    for row in connection.execute(select(place).where(known).order_by(*place)).all():
+    successor = select(*replacements.c["by_receipt", "by_package", "by_number"])
+    for row in connection.execute(select(*place).where(known).order_by(*place)).all():
         latest = Place(*row)
         while found := connection.execute(successor.where(latest.row_of(replacements))).first():
             latest = Place(*found)

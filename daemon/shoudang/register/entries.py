@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import datetime
@@ -10,6 +11,8 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, FromClause, Select, and_, exists, func, or_, select, union
 
+from shoudang.errors import ShoudangError
+from shoudang.ledger.receipts import find_receipt
 from shoudang.ledger.tables.receipts import packages, receipts, records
 from shoudang.ledger.tables.register import amendments, register_entries, replacements
 from shoudang.records import Event, Record
@@ -17,9 +20,10 @@ from shoudang.register.entering import with_fonds
 from shoudang.register.layers import Amendment, Place, overlaid
 from shoudang.register.pattern import reference_key
 from shoudang.reports.json import record_from_data
-from shoudang.words import Lang, phrase
+from shoudang.words import Lang, phrase, printable, quote
 
-_ROWS_AT_A_TIME = 500
+_ROWS_AT_A_TIME, _MOST_NAMESAKES = 500, 50
+_PLACE = re.compile(r"([0-9]{8}T.*):([0-9]{1,9})\.([0-9]{1,9})")
 _entry = register_entries.c
 
 # A record may have been accepted before the ledger had a register.
@@ -105,6 +109,26 @@ def entries(connection: Connection, selection: Selection, *, limit: int | None =
             yield _entry_of(connection, row)
 
 
+def find_entry(connection: Connection, name: str) -> Entry:
+    """The one record with this 档号, identifier or place. What it is called now counts before what it was."""
+    name = printable(name.strip())
+    selection = Selection(called=name, replaced=True)
+    if found := _PLACE.fullmatch(name):
+        place = Place(find_receipt(connection, found[1]).id, int(found[2]) - 1, int(found[3]) - 1)
+        selection = Selection(place=place, replaced=True)
+    named = list(entries(connection, selection, limit=_MOST_NAMESAKES))
+    named = [entry for entry in named if not entry.replaced_by] or named
+    named = [e for e in named if reference_key(e.record.reference or "") == reference_key(name)] or named
+    if not named:
+        raise ShoudangError(
+            f"no accepted record is called {name!r}; give a 档号, an identifier or RECEIPT:1.1"
+        )
+    if len(named) > 1:
+        lines = (f"  {entry.place}  {quote(entry.record.title or '').en}" for entry in named)
+        raise ShoudangError("\n".join([f"several records are called {name!r}; give one of these:", *lines]))
+    return named[0]
+
+
 def selected(selection: Selection, *columns: Any) -> Select[Any]:
     """A query over the selected rows of `records`, joined to their receipts and entries."""
     source = (
@@ -130,7 +154,7 @@ def _conditions(selection: Selection) -> Iterator[ColumnElement[bool]]:
         holding = (
             select(t.c.receipt).where(t.c.fonds == fonds) for t in (records.alias(), register_entries.alias())
         )
-        yield fonds == FONDS
+        yield FONDS.in_([fonds])
         yield records.c.receipt.in_(union(*holding))
     if selection.years:
         yield YEAR.in_(selection.years)

@@ -58,6 +58,12 @@ def number_records(
     return given
 
 
+def fits_pattern(settings: Register, record: Record) -> bool:
+    """Whether its 档号 is one that the pattern could give it as it stands."""
+    pattern, parts = parse_pattern(settings.pattern), _parts(record, settings)
+    return parts.keys() >= set(pattern.needed) and pattern.series(parts).holds(record.reference or "")
+
+
 def advance(connection: Connection, serials: Collection[tuple[str | None, int | None]]) -> None:
     """Move each series past these serials."""
     wanted = dict(sorted((key, serial + 1) for key, serial in serials if key and serial))

@@ -34,6 +34,9 @@ class Series:
     def reference(self, serial: int) -> str:
         return f"{self.before}{serial:0{self.width}}{self.after}"
 
+    def holds(self, reference: str) -> bool:
+        return bool(re.fullmatch(f"{re.escape(self.before)}[0-9]+{re.escape(self.after)}", reference))
+
 
 @dataclass(frozen=True, slots=True)
 class Pattern:
