@@ -6,6 +6,7 @@ from pathlib import Path
 
 import click
 
+from shoudang.cli import _rebuild
 from shoudang.cli._home import configuration, home_argument
 
 
@@ -36,3 +37,6 @@ def copy(home: Path | None, config_file: Path | None, address: str | None) -> No
     click.echo("Copied and verified.")
     if address != config.database:
         click.echo("Set `database` to this address before you start the daemon again.")
+
+
+command.add_command(_rebuild.command)

@@ -1,4 +1,4 @@
-"""Who gets a job. The ledger is the queue; a dispatcher only sees to it that `handle` is called."""
+"""Who gets a job. The ledger knows what is due; a dispatcher only sees to it that `handle` is called."""
 
 from __future__ import annotations
 
@@ -6,9 +6,12 @@ from collections.abc import Iterable
 from typing import Protocol
 
 from shoudang.config import Config
+from shoudang.errors import ConfigurationError
 from shoudang.intake.desk import Desk
 from shoudang.intake.pool import LocalPool
 from shoudang.ledger.jobs import Ticket
+from shoudang.ledger.postgresql import NEEDS_EXTRA
+from shoudang.ledger.presence import Role
 
 
 class Dispatcher(Protocol):
@@ -23,6 +26,17 @@ class Dispatcher(Protocol):
         """Also if it was never started."""
 
 
-def dispatcher_for(config: Config) -> Dispatcher:
+def dispatcher_for(config: Config, *, once: bool = False) -> Dispatcher:
     """Called before the daemon has any thread, lock or connection."""
-    return LocalPool(config.workers)
+    if config.database is None:
+        return LocalPool(config.workers)
+    # With `once` nobody would see that it waits for a worker, so it always has some of its own.
+    return cluster_node(config, "watcher", (config.workers or None) if once else config.workers)
+
+
+def cluster_node(config: Config, role: Role, workers: int | None) -> Dispatcher:
+    try:
+        from shoudang.intake.cluster.node import Node
+    except ImportError as error:
+        raise ConfigurationError(NEEDS_EXTRA) from error
+    return Node(config, role, workers)

@@ -21,7 +21,7 @@ _SILENT_BLOCKERS = text(
         SELECT pid FROM pg_stat_activity
         WHERE datname = current_database() AND usename = current_user AND application_name = :application
           AND wait_event_type = 'Client' AND state_change < now() - make_interval(secs => :seconds)
-          AND pid IN (SELECT unnest(pg_blocking_pids(pid)) FROM pg_stat_activity WHERE wait_event_type = 'Lock')
+          AND pid IN (SELECT unnest(pg_blocking_pids(pid)) FROM pg_locks WHERE NOT granted)
     )
     SELECT pid FROM silent WHERE pg_terminate_backend(pid)
     """

@@ -1,0 +1,1 @@
+"""Several machines on one PostgreSQL ledger. `docs/several-machines.md` describes how they share the work."""
