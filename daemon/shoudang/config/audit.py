@@ -2,8 +2,13 @@
 
 from __future__ import annotations
 
+from typing import Literal
+
+from shoudang.config.cron import Cron
 from shoudang.config.section import Section
 
 
 class Audit(Section):
-    schedule: str | None = None
+    schedule: Cron = "0 3 * * 0"
+    may_leave: tuple[Literal["accepted", "rejected"], ...] = ()
+    """The shelves from which whole receipts are taken away on purpose."""
