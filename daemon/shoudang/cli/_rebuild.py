@@ -35,6 +35,6 @@ def command(home: Path | None, config_file: Path | None, as_json: bool, lang: La
         said += [phrase("audit.returned", receipt=receipt) for receipt in rebuilt.returned]
         said += [phrase("audit.rebuilt", receipts=rebuilt.receipts, records=rebuilt.records)]
         said += [phrase("audit.kept-aside", place=rebuilt.kept_aside)] if rebuilt.kept_aside else []
-        for line in (*rebuilt.problems, *said, phrase("audit.audit-next")):
-            click.echo(line.say(lang))
+        lines = [problem.say(lang) for problem in rebuilt.problems]
+        click.echo("\n".join(lines + [words.say(lang) for words in (*said, phrase("audit.audit-next"))]))
     raise SystemExit(EXIT_REJECTED if any(problem.is_damage for problem in rebuilt.problems) else 0)

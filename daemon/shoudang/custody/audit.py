@@ -195,7 +195,10 @@ def _record(desk: Desk, outcome: Outcome, by: str) -> None:
     first = [problem.to_data() for problem in outcome.problems[:_PROBLEMS_IN_THE_TRAIL]]
     try:
         with desk.ledger.writing() as connection:
-            counted = outcome.summary() | {"problems": len(outcome.problems), "first_problems": first}
+            counted: dict[str, Any] = outcome.summary() | {
+                "problems": len(outcome.problems),
+                "first_problems": first,
+            }
             trail.append(connection, FINISHED, actor=by, **counted)
             anchor = last_entry(connection)
         outcome.anchor = anchor

@@ -28,11 +28,13 @@ from shoudang.ledger.receipts import bags_of
 from shoudang.ledger.schema import upgrade
 from shoudang.ledger.tables import all_tables
 from shoudang.ledger.tables.receipts import receipts, records
-from shoudang.ledger.tables.register import unfiled_amendments
+from shoudang.ledger.tables.register import register_series, unfiled_amendments
 from shoudang.ledger.tables.senders import outbox, sendings
 from shoudang.ledger.tables.trail import trail_head
+from shoudang.register.numbering import advance
 
 _DRAFT = ".rebuilding"
+_CONSULTED = (trail_head, receipts, unfiled_amendments, register_series)
 _CARRIED_OVER = (outbox, sendings)
 """No receipt holds these, so they survive only if the old ledger can still be read."""
 
@@ -64,7 +66,7 @@ def rebuild(config: Config, *, by: str) -> Rebuilt:
     with only_daemon(config.state):
         if config.database:
             _refuse_beside_others(config)
-        earlier = {t: _rows(config, t) for t in (trail_head, receipts, unfiled_amendments, *_CARRIED_OVER)}
+        earlier = {table: _rows(config, table) for table in (*_CONSULTED, *_CARRIED_OVER)}
         salvaged = salvage(config)
         for row in earlier[unfiled_amendments]:
             with suppress(FileNotFoundError, ValueError):
@@ -125,6 +127,10 @@ def _in_postgresql(material: _Material, aside: str) -> Rebuilt:
 def _fill(connection: Connection, material: _Material) -> Rebuilt:
     earlier, salvaged = material.earlier, material.salvaged
     restored = restore_all(connection, material.config)
+    # Only if numbers were lost, or those of a drop that went back to its inbox would become a gap.
+    gone = any(row.accepted_manifest and row.id not in restored.receipts for row in earlier[receipts])
+    if gone or restored.problems:
+        advance(connection, [(row.key, row.next - 1) for row in earlier[register_series]])
     for table in _CARRIED_OVER:
         if earlier[table]:
             connection.execute(table.insert(), [row._asdict() for row in earlier[table]])

@@ -15,7 +15,7 @@ from sqlalchemy import Connection
 from sqlalchemy.exc import DataError, DBAPIError, IntegrityError, StatementError
 
 from shoudang.config import Config
-from shoudang.custody.problems import Problem
+from shoudang.custody.problems import Kind, Problem
 from shoudang.custody.shelves import is_folder, parse_manifest, read_tag_file
 from shoudang.errors import ShoudangError
 from shoudang.intake.bag import MANIFEST, PAGE, RECEIPT, REPORT, TAG_MANIFEST
@@ -105,7 +105,7 @@ def _report(receipt: Receipt, bags: dict[str, Path]) -> Report:
 def _restore(connection: Connection, receipt: Receipt, bags: dict[str, Path], ids: set[str]) -> list[Problem]:
     report, problems = _report(receipt, bags), list(_damage(receipt, bags))
     if receipt.retry_of:
-        reason = report.waiver and report.waiver.reason
+        reason = report.waiver.reason if report.waiver else None
         _request(connection, receipt.retry_of, receipt.id, receipt.requested_by, receipt.arrived_at, reason)
     restore_receipt(connection, receipt, report, _listed_tags(bags))
     if "accepted" in bags.keys() & receipt.manifests.keys():
@@ -151,7 +151,7 @@ def _damage(receipt: Receipt, bags: dict[str, Path]) -> Iterator[Problem]:
         if not _is_as_listed(bags[side], RECEIPT):
             wrong.append(RECEIPT if _digest(bags[side], TAG_MANIFEST) else TAG_MANIFEST)
         for name in wrong:
-            kind = "file-changed" if os.path.lexists(bags[side] / name) else "file-missing"
+            kind: Kind = "file-changed" if os.path.lexists(bags[side] / name) else "file-missing"
             yield Problem(kind, receipt.id, side, name)
 
 

@@ -22,6 +22,7 @@ from shoudang.errors import ShoudangError
 from shoudang.intake.desk import Desk, open_desk
 from shoudang.intake.linux import die_with_parent
 from shoudang.intake.naming import cause_of
+from shoudang.intake.timetable import Cancel
 from shoudang.ledger import LedgerUnavailable, trail
 from shoudang.ledger.tables import now
 from shoudang.ledger.tables.trail import trail as entries
@@ -48,7 +49,7 @@ class ScheduledAudit:
         self._thread = threading.Thread(target=self._run, name="audit", daemon=True)
         self._woken, self._lock = threading.Event(), threading.Lock()
         self._process: subprocess.Popen[bytes] | None = None
-        self._cancel = lambda: None
+        self._cancel: Cancel = lambda: None
         self._stopping = False
 
     def start(self) -> None:

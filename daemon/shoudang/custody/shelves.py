@@ -51,7 +51,7 @@ def job_of(name: str) -> str | None:
 
 def unfinished_work(config: Config) -> dict[Path, str]:
     """Every work folder and stage, with its job. A folder that cannot be listed shows none."""
-    found = {}
+    found: dict[Path, str] = {}
     for folder in (config.accepted, config.rejected, *(inbox.path for inbox in config.inboxes)):
         names = os.listdir(folder) if os.access(folder, os.R_OK | os.X_OK) and folder.is_dir() else []
         found |= {folder / n: job for n in sorted(names) if (job := job_of(n)) and is_folder(folder / n)}

@@ -6,7 +6,6 @@ import json
 import os
 import re
 from collections.abc import Iterator
-from fnmatch import fnmatchcase
 from pathlib import Path
 
 from shoudang.custody.expected import Expected
@@ -21,7 +20,7 @@ from shoudang.ledger.receipts import Receipt
 from shoudang.ledger.trail import DAEMON
 from shoudang.limits import Limits
 from shoudang.reading.disk import list_disk
-from shoudang.register.tags import AMENDMENTS, REGISTER
+from shoudang.register.tags import AMENDMENT, REGISTER
 from shoudang.words import printable
 
 INFO, WAIVER = "bag-info.txt", "waiver.json"
@@ -31,7 +30,7 @@ _DRAFT = re.compile(r"\.(.+)\.new")
 
 def is_late(name: str) -> bool:
     """Whether a tag file may be written after its receipt was published."""
-    return name in (SUCCESSOR, TAG_MANIFEST) or fnmatchcase(name, AMENDMENTS)
+    return name in (SUCCESSOR, TAG_MANIFEST) or AMENDMENT.fullmatch(name) is not None
 
 
 def tag_problems(bag: Path, side: str, expected: Expected) -> list[Problem]:
