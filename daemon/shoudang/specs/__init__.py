@@ -47,6 +47,8 @@ class Spec:
     """Finds the batches that lie loose in a folder: the names of each one's members, catalogue first."""
     check_settings: Callable[[dict[str, Any]], Iterable[str]] | None = None
     """Finds the mistakes in a site's `[settings]`, each as `key: what is wrong`."""
+    writer: str | None = None
+    """The module that offers its `packing.job.Writer` as `WRITER`. Checking never imports it."""
 
     @property
     def pack_file(self) -> Path:

@@ -23,4 +23,6 @@ def inspect(drop: Drop, inspection: Inspection) -> None:
         package.describe(inspection.package(drop.name, drop.root))
 
 
-SPEC = Spec("dat85", recognise, inspect, gather=gather, check_settings=check_settings)
+SPEC = Spec(
+    "dat85", recognise, inspect, gather=gather, check_settings=check_settings, writer=f"{__name__}.write"
+)

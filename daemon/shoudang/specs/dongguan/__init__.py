@@ -31,4 +31,4 @@ def check_settings(settings: dict[str, Any]) -> Iterator[str]:
         yield f"fonds_pattern: not a regular expression: {error}"
 
 
-SPEC = Spec("dongguan", recognise, inspect, check_settings=check_settings)
+SPEC = Spec("dongguan", recognise, inspect, check_settings=check_settings, writer=f"{__name__}.write")

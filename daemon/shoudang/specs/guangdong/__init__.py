@@ -39,4 +39,4 @@ def _is_texts(value: object) -> bool:
     return isinstance(value, list) and all(isinstance(text, str) for text in value)
 
 
-SPEC = Spec("guangdong", recognise, inspect, check_settings=check_settings)
+SPEC = Spec("guangdong", recognise, inspect, check_settings=check_settings, writer=f"{__name__}.write")

@@ -98,4 +98,4 @@ def check_settings(settings: Mapping[str, Any]) -> Iterator[str]:
     yield from (f"catalogue_fields: {name} is no field of a record" for name in unknown)
 
 
-SPEC: Spec = Spec("henan-ygd", recognise, inspect, check_settings=check_settings)
+SPEC: Spec = Spec("henan-ygd", recognise, inspect, check_settings=check_settings, writer=f"{__name__}.write")

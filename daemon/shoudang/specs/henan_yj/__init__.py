@@ -31,4 +31,4 @@ def check_settings(settings: Mapping[str, Any]) -> Iterator[str]:
     )
 
 
-SPEC: Spec = Spec("henan-yj", recognise, inspect, check_settings=check_settings)
+SPEC: Spec = Spec("henan-yj", recognise, inspect, check_settings=check_settings, writer=f"{__name__}.write")
