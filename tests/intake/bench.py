@@ -16,10 +16,13 @@ SETTLE, PATIENCE = 5, 600
 class Bench:
     def __init__(self, home, desk):
         self.home, self.desk, self.time = home, desk, 0.0
+        self._database = {"database": desk.config.database} if desk.config.database else {}
         self.restart()
 
     def configure(self, config="", **keys):
-        self.home.configure(config, **{"settle": SETTLE, "patience": PATIENCE, "content": False} | keys)
+        self.home.configure(
+            config, **{"settle": SETTLE, "patience": PATIENCE, "content": False} | self._database | keys
+        )
         self.restart()
 
     def restart(self):
@@ -63,6 +66,7 @@ class Bench:
 
 
 @contextmanager
-def open_bench(folder):
-    with Home(folder, settle=SETTLE, patience=PATIENCE, content=False) as home, home.desk() as desk:
+def open_bench(folder, database=None):
+    keys = {"database": database} if database else {}
+    with Home(folder, settle=SETTLE, patience=PATIENCE, content=False, **keys) as home, home.desk() as desk:
         yield Bench(home, desk)

@@ -92,8 +92,9 @@ def test_every_file_is_synced_before_the_verdict_and_the_bag_before_its_ledger_e
         at_commit.setdefault(state, (list(synced), durable))
 
     bench.send(dongguan.tree(dongguan.package(1), dongguan.package(2, M38="普通")))
-    files = {path.stat().st_ino for bag in bench.home.bags() for path in bag.rglob("*")}
-    assert files <= set(at_commit["reserved"][0])
+    for state, pattern in (("reserved", "data/**/*"), ("reserved", "report.*"), ("delivered", "**/*")):
+        files = {path.stat().st_ino for bag in bench.home.bags() for path in bag.glob(pattern)}
+        assert files <= set(at_commit[state][0])
     later = at_commit["delivered"][0][len(at_commit["reserved"][0]) :]
     assert {bench.home.accepted.stat().st_ino, bench.home.rejected.stat().st_ino} <= set(later)
     assert all(at_commit[state][1] for state in ("claiming", "reserved", "delivered"))

@@ -85,28 +85,33 @@ def test_a_kill_at_any_step_loses_and_doubles_nothing(tmp_path, mount, made, ver
     assert lines == [1] * (len(lines) - 1) + [2]
 
 
+def ask_waiver(made, home):
+    home.drop(made)
+    finish(home)
+    home.daemons.clear()
+    with home.desk() as desk:
+        actions.accept(desk, home.bags()[0].name, by="档案员", reason="密级以纸质件为准")
+
+
+def assert_waived_once(home, made):
+    accepted, rejected = home.bags()
+    assert home.received(accepted.name) == home.received(rejected.name) == made.files
+    assert accepted.name in (rejected / "retried.json").read_text("utf-8")
+    assert (len(home.rows(receipts)), home.leftovers()) == (2, [])
+
+
 def test_a_kill_at_any_step_of_a_waiver_gives_one_new_receipt(tmp_path):
     made = small(1, M38="普通").zipped()
-
-    def prepare(home):
-        home.drop(made)
-        finish(home)
-        home.daemons.clear()
-        with home.desk() as desk:
-            actions.accept(desk, home.bags()[0].name, by="档案员", reason="密级以纸质件为准")
-
-    for home, step in runs_killed_at_each_step(tmp_path, prepare):
-        accepted, rejected = home.bags()
-        assert home.received(accepted.name) == home.received(rejected.name) == made.files, step
-        assert accepted.name in (rejected / "retried.json").read_text("utf-8")
-        assert (len(home.rows(receipts)), home.leftovers()) == (2, []), step
+    for home, step in runs_killed_at_each_step(tmp_path, partial(ask_waiver, made)):
+        print(step)
+        assert_waived_once(home, made)
 
 
-def test_a_worker_frozen_at_any_step_does_no_harm_when_it_wakes(tmp_path):
-    made = split_batch()
+def runs_taken_over_at_each_step(folder, prepare):
+    """Each home, after its worker froze one step later than in the last, lost its job, and woke."""
     for step in count(1):
-        with Home(tmp_path / str(step), **QUICK) as home:
-            home.drop(made)
+        with Home(folder / str(step), **QUICK) as home:
+            prepare(home)
             (note := home.folder / "note").touch()
             daemon = Forked(home, "--once", plant=partial(freeze_at_step, step, note))
             wait_for(lambda: note.read_text() or daemon.process.poll() is not None)  # noqa: B023
@@ -118,7 +123,19 @@ def test_a_worker_frozen_at_any_step_does_no_harm_when_it_wakes(tmp_path):
                 handle(desk, home.rows(jobs)[0].id)
             worker.resume()
             assert daemon.process.wait(300) == 0, daemon.story()
-            assert_delivered_once(home, [(made, "partial")])
+            yield home
+
+
+def test_a_worker_frozen_at_any_step_does_no_harm_when_it_wakes(tmp_path):
+    made = split_batch()
+    for home in runs_taken_over_at_each_step(tmp_path, lambda home: home.drop(made)):
+        assert_delivered_once(home, [(made, "partial")])
+
+
+def test_a_worker_frozen_at_any_step_of_a_waiver_does_no_harm_either(tmp_path):
+    made = small(1, M38="普通").zipped()
+    for home in runs_taken_over_at_each_step(tmp_path, partial(ask_waiver, made)):
+        assert_waived_once(home, made)
 
 
 def test_kills_at_200_random_moments_under_load(home):

@@ -19,9 +19,16 @@ from shoudang.ledger.tables.trail import trail
 from shoudang.options import Options
 from tests.drops import Made, dat85, dongguan, only_error, rules_of, the
 from tests.drops.documents import pdf
-from tests.intake.bench import PATIENCE, SETTLE
+from tests.intake.bench import PATIENCE, SETTLE, open_bench
+from tests.postgres import database  # noqa: F401
 
 BAD = dongguan.package(2, M38="普通")
+
+
+@pytest.fixture
+def bench(tmp_path, database):  # noqa: F811
+    with open_bench(tmp_path, database) as bench:
+        yield bench
 
 
 def outcome(bench, receipt):
@@ -195,5 +202,6 @@ def test_the_receipt_folders_alone_give_the_same_ledger(bench, tmp_path):
             tables.finding_counts,
             tables.reservations,
         ):
-            assert connection.execute(table.select()).all() == bench.home.rows(table) != []
+            rows = table.select()
+            assert set(map(repr, connection.execute(rows))) == set(map(repr, bench.home.rows(rows))) != set()
     ledger.close()

@@ -10,6 +10,7 @@ from shoudang.cli._home import home_and, operator, split_home
 from shoudang.intake.actions import collect
 from shoudang.intake.desk import open_desk
 from shoudang.intake.lock import running_daemon
+from shoudang.ledger.presence import members
 from shoudang.words import locale_language, phrase
 
 
@@ -24,7 +25,9 @@ def command(words: tuple[str, ...], config_file: Path | None) -> None:
     inbox = config.inbox(name)
     with open_desk(config, create=True) as desk:
         collect(desk, name, by=operator())
-    if config.database or running_daemon(config.state) is not None:
+        with desk.ledger.reading() as connection:
+            watched = any(member.role == "watcher" for member in members(connection))
+    if watched or running_daemon(config.state) is not None:
         click.echo(phrase("intake.collecting", name=name).say(config.lang or locale_language()))
         return
     from shoudang.intake.daemon import Daemon

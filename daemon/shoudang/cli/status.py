@@ -14,6 +14,7 @@ from shoudang.config.cron import next_time
 from shoudang.intake.desk import Desk, open_desk
 from shoudang.intake.lock import running_daemon
 from shoudang.ledger import status
+from shoudang.ledger.presence import members
 from shoudang.words import Lang, locale_language, phrase, printable
 
 _MOST_SHOWN = 50
@@ -38,7 +39,7 @@ def _gather(desk: Desk) -> dict[str, Any]:
     with desk.ledger.reading() as connection:
         states, drops = status.inbox_states(connection), status.waiting_drops(connection)
         today = status.verdict_counts(connection, now.replace(hour=0, minute=0, second=0, microsecond=0))
-        total = status.verdict_counts(connection)
+        total, joined = status.verdict_counts(connection), members(connection)
     inboxes = []
     for inbox in desk.config.inboxes:
         state = states.get(inbox.name)
@@ -55,10 +56,12 @@ def _gather(desk: Desk) -> dict[str, Any]:
         )
     known = {inbox.name for inbox in desk.config.inboxes}
     drops = [drop for drop in drops if drop.receipt or drop.inbox in known]
-    pid = running_daemon(desk.config.state)
+    watchers = (member.pid for member in joined if member.role == "watcher")
+    pid = next(watchers, None) if desk.config.database else running_daemon(desk.config.state)
     return {
         "running": pid is not None,
         "pid": pid,
+        "members": [member._asdict() for member in joined],
         "ledger_fault": desk.ledger.fault(),
         "inboxes": inboxes,
         "held": [drop._asdict() for drop in drops if drop.reason in status.OUR_FAULTS],
@@ -73,6 +76,7 @@ def _lines(found: dict[str, Any], lang: Lang) -> list[str]:
         return phrase(f"intake.{key}", **values).say(lang)
 
     lines = [say("running", pid=found["pid"]) if found["running"] else say("not-running")]
+    lines += ["  " + say(member["role"], **member) for member in found["members"]]
     if found["ledger_fault"]:
         lines.append(say("all-held", fault=found["ledger_fault"]))
     lines += [say("today", **found["today"]), say("total", **found["total"])]

@@ -15,7 +15,7 @@ from shoudang.checks.viruses import is_socket_path
 from shoudang.config.audit import Audit
 from shoudang.config.ftp import Ftp
 from shoudang.config.http import Http
-from shoudang.config.inbox import Inbox, Policy
+from shoudang.config.inbox import Inbox, Policy, Seconds
 from shoudang.config.section import ConfigPath, Section
 from shoudang.config.sender import Sender
 from shoudang.config.user import User
@@ -41,7 +41,8 @@ class Config(Policy):
     state: ConfigPath = Field("state")  # type: ignore[assignment]
     scratch: ConfigPath | None = None
     database: str | None = Field(None, repr=False)
-    workers: Count | None = None
+    workers: Annotated[StrictInt, Field(ge=0, le=1024)] | None = None
+    takeover: Annotated[Seconds, Field(ge=1)] = 30
     processes: Count | None = None
     clamd: str | None = None
     clamd_max_bytes: Annotated[StrictInt, Field(ge=1)] = Options.clamd_max_bytes
@@ -108,6 +109,8 @@ class Config(Policy):
 
     def mistakes(self, config: Config) -> Iterator[str]:
         folders = {"accepted": self.accepted, "rejected": self.rejected, "state": self.state}
+        if self.workers == 0 and self.database is None:
+            yield "workers: 0 needs `database`; with SQLite nothing else would do the work"
         names: set[str] = set()
         for number, inbox in enumerate(self.inboxes, 1):
             folders[f"inbox[{number}].path"] = inbox.path

@@ -20,6 +20,7 @@ from shoudang.intake.naming import new_receipt_id, shown
 from shoudang.intake.tars import TAR_NAME, check_unpackable
 from shoudang.ledger import jobs, status, trail
 from shoudang.ledger.jobs import Job, Source
+from shoudang.ledger.presence import members
 from shoudang.ledger.receipts import bags_of, find_receipt, successor_of
 from shoudang.ledger.tables import now
 from shoudang.words import printable
@@ -74,9 +75,11 @@ def collect(desk: Desk, inbox: str, *, by: str) -> None:
 
 
 def outcome_of(desk: Desk, receipt: str) -> Any:
-    """Wait for a job's row in `receipts`. If no daemon runs here, this process does the work."""
+    """Wait for a job's row in `receipts`. If no daemon runs, this process does the work."""
     while True:
-        if running_daemon(desk.config.state) is None:
+        with desk.ledger.reading() as connection:
+            others = members(connection)
+        if not others and running_daemon(desk.config.state) is None:
             handle(desk, receipt)
         with desk.ledger.reading() as connection:
             if (job := jobs.find_job(connection, receipt)) is None:

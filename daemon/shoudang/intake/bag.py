@@ -28,7 +28,7 @@ _FIXED = frozenset({"data", "bagit.txt", "bag-info.txt", MANIFEST, TAG_MANIFEST,
 # Bytes that are not UTF-8, whatever some reader takes for a line end, and a space that it would trim
 _UNLISTABLE = re.compile(r"[\x00-\x1f\x85\u2028\u2029\ud800-\udfff]|%0[AaDd]|\s$")
 _LONGEST_PATH_BYTES = 3000
-_LOCK_SECONDS = 10
+_LOCK_SECONDS = 3
 
 
 def can_hold(entries: Sequence[Entry]) -> bool:

@@ -26,7 +26,7 @@ from shoudang.intake.watcher import Watcher
 from shoudang.ledger import LedgerUnavailable, jobs, status
 from shoudang.log import log
 
-_NEED_RESTART = ("accepted", "rejected", "state", "database", "workers")
+NEED_RESTART = ("accepted", "rejected", "state", "database", "workers", "takeover")
 _GLANCES_ONCE = 25
 """How often a second `once` looks whether it is done."""
 
@@ -69,11 +69,14 @@ class Daemon:
     def run(self, services: Callable[[Daemon], Sequence[Service]] = lambda daemon: ()) -> None:
         """Until SIGTERM or SIGINT; with `once`, until what was there is handled."""
         config = self._load()
-        self._dispatcher = dispatcher_for(config)
+        self._dispatcher = dispatcher_for(config, once=self._once)
         with ExitStack() as stack:
             stack.callback(self._dispatcher.stop)
             self._listen(stack)
-            stack.enter_context(only_daemon(config.state))
+            if config.database is None:  # with PostgreSQL there may be several
+                stack.enter_context(only_daemon(config.state))
+                with suppress(OSError):
+                    remove_tree(config.state / SCRATCH)
             self.desk = stack.enter_context(open_desk(config, create=True))
             stack.callback(self._dispatcher.stop)  # before the lock is given up
             stack.callback(self.timetable.stop)
@@ -115,8 +118,6 @@ class Daemon:
 
     def _recover(self) -> None:
         config = self.desk.config
-        with suppress(OSError):
-            remove_tree(config.state / SCRATCH)
         self._prepare(self.desk)
         with self.desk.ledger.writing() as connection:
             for inbox in config.inboxes:
@@ -209,7 +210,7 @@ class Daemon:
     def _reload(self) -> None:
         try:
             desk = Desk(self._load(), self.desk.ledger)
-            if fixed := [k for k in _NEED_RESTART if getattr(desk.config, k) != getattr(self.desk.config, k)]:
+            if fixed := [k for k in NEED_RESTART if getattr(desk.config, k) != getattr(self.desk.config, k)]:
                 raise ConfigurationError(f"{', '.join(fixed)}: a change needs a restart")
             self._prepare(desk)
         except ShoudangError as error:

@@ -9,7 +9,8 @@ from pathlib import Path
 from sqlalchemy.exc import IntegrityError
 
 from shoudang.errors import CannotCheck, DropChanged
-from shoudang.intake.bag import read_receipt
+from shoudang.intake.bag import PAGE, read_receipt
+from shoudang.intake.confinement import confined
 from shoudang.intake.desk import Desk
 from shoudang.intake.history import Holders, in_the_light_of, waived
 from shoudang.intake.holding import about
@@ -81,6 +82,7 @@ class Delivery:
     def _final(self, report: Report, holders: Holders) -> Report:
         job, source = self._job, self._job.source
         duplicates = self._desk.config.policy(job.inbox).duplicates
+        report, holders = confined(self._desk, job, report, holders)
         report = in_the_light_of(holders, report, self._desk.options(job.inbox), duplicates)
         if source.waiver_reason:
             at = job.arrived_at.astimezone().isoformat(timespec="seconds")
@@ -107,26 +109,31 @@ class Delivery:
         """This transaction fixes the verdict. Only the latest attempt can commit it."""
         wanted = reservations.accepted_keys(report) - holders.keys()
         with self._desk.ledger.writing() as connection:
+            # Every transaction locks in one order: the job, reservations, counters, the trail.
+            jobs.change(connection, self._job, state="reserved")
             if reservations.holders(connection, keys) != holders:
                 raise _Overtaken
             reservations.reserve(connection, receipt.id, wanted)
             if "accepted" in plan.sides:
                 plan = replace(plan, tags=register_records(connection, self._desk.config, receipt, report))
-            job = jobs.change(connection, self._job, state="reserved", plan=asdict(plan))
+            job = jobs.change(connection, self._job, plan=asdict(plan), state="reserved")
         self._job = job
 
     def _publish(self, *, compare: bool) -> None:
         publication = self._publication
-        publication.fill()
-        if compare and not publication.begun and not publication.is_as_checked():
-            self._take_back(publication)
-            raise DropChanged("it changed before it was published")
-        publication.publish()
+        if not self._plan.returning:
+            publication.fill()
+            if not compare or publication.begun or publication.is_as_checked():
+                publication.publish()
+                return
+        self._take_back(publication)
+        raise DropChanged("it changed before it was published")
 
     def _take_back(self, publication: Publication) -> None:
+        """The decision is noted first, so that no later attempt publishes what this one is emptying."""
         attempt = self._plan.attempt
-        with self._desk.ledger.writing(durable=False) as connection:
-            jobs.change(connection, self._job, state="reserved")  # only to learn that the job is still ours
+        with self._desk.ledger.writing() as connection:
+            jobs.change(connection, self._job, plan=asdict(replace(self._plan, returning=True)))
         publication.empty()
         with self._desk.ledger.writing() as connection:
             jobs.change(connection, self._job, state="claimed", plan=None)
@@ -137,7 +144,9 @@ class Delivery:
     def _enter(self, receipt: Receipt, report: Report) -> None:
         with self._desk.ledger.writing() as connection:
             job = jobs.change(connection, self._job, state="delivered")
-            store_receipt(connection, receipt, report)
+            store_receipt(
+                connection, receipt, report, {PAGE: self._plan.page_sha256} | self._plan.tag_digests
+            )
             announce(connection, self._desk.config, receipt, report)
         self._job = job
 

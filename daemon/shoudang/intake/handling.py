@@ -24,6 +24,7 @@ from shoudang.intake.naming import cause_of, shown
 from shoudang.intake.patience import still_lacks
 from shoudang.intake.refetch import Altered, members_among, refetch
 from shoudang.intake.staging import Claimed, discard_stages
+from shoudang.intake.storage import remove_tree
 from shoudang.ledger import LedgerUnavailable, jobs, reservations, trail
 from shoudang.ledger.jobs import Job, Superseded
 from shoudang.ledger.status import Reason
@@ -118,7 +119,7 @@ class _Attempt:
 
     def _check(self, base: Path) -> Checked:
         if self._options.scratch:
-            self._options.scratch.mkdir(exist_ok=True)
+            self._options.scratch.mkdir(parents=True, exist_ok=True)
         return check_members(base, self._job.source.members, self._options, manifest=True)
 
     def _wait_if_unfinished(self, checked: Checked) -> None:
@@ -149,13 +150,21 @@ class _Attempt:
         return same_files and fingerprint(listed, renamed) == fingerprint(entries, renamed)
 
     def _claim(self, listed: list[Entry]) -> None:
-        source = self._job.source
         self._change(state="claiming")
         try:
+            self._move_in(listed)
+            self._change(state="claimed", place=None, reason=None, detail=None, durable=False)
+        except (Superseded, DropChanged):
+            # Whoever took the job over gives it back too, but may have done so before our last rename.
+            with suppress(OSError):
+                claim.give_back(self._work, self._job.source)
+            raise
+
+    def _move_in(self, listed: list[Entry]) -> None:
+        source, base = self._job.source, self._work.parent / self._job.source.folder
+        try:
             # Our own rename changes their ctime, so this is the last moment at which it tells anything.
-            tops = list_disk(
-                self._work.parent / source.folder, source.names, self._options.limits, descend=False
-            )
+            tops = list_disk(base, source.names, self._options.limits, descend=False)
             if tops != [entry for entry in listed if "/" not in entry.path]:
                 raise DropChanged("it changed while it was checked")
             claim.claim(self._work, source)
@@ -166,25 +175,22 @@ class _Attempt:
                 claim.remove_empty(self._work)
                 self._change(state="offered")
             raise
-        try:
-            self._change(state="claimed", place=None, reason=None, detail=None, durable=False)
-        except Superseded:
-            with self._desk.ledger.reading() as connection:
-                if jobs.find_job(connection, self._job.id) is None:
-                    claim.give_back(self._work, source)
-            raise
 
     def _refetch(self, earlier: str) -> None:
         try:
-            refetch(self._desk.bag("rejected", earlier), self._work)
+            refetch(self._desk.bag("rejected", earlier), self._work, self._job.attempt)
+            members = members_among(claim.claimed_names(self._work), self._job.source.members[0])
+            self._change(state="claimed", source=replace(self._job.source, members=members))
         except Altered as error:  # no waiting would mend it
             with self._desk.ledger.writing() as connection:
                 jobs.remove(connection, self._job)
                 trail.append(connection, "retry.refused", receipt=self._job.id, reason=cause_of(error))
             log.error("retry.refused", **about(self._job), reason=cause_of(error))
             raise Superseded from error
-        members = members_among(claim.claimed_names(self._work), self._job.source.members[0])
-        self._change(state="claimed", source=replace(self._job.source, members=members))
+        finally:
+            with self._desk.ledger.reading() as connection:
+                if jobs.find_job(connection, self._job.id) is None:
+                    remove_tree(self._work)  # it holds only copies
 
     def _wait(self, reason: Reason, detail: str) -> None:
         with self._desk.ledger.reading() as connection:

@@ -39,7 +39,8 @@ def note_crash(desk: Desk, job_id: str, how: str) -> None:
             event, cause, due_at = "held", f"its worker {how}", now() + jobs.pause_after(crashes)
         else:
             event, cause, due_at = "set-aside", f"{crashes} workers died on it; the last {how}", None
-            trail.append(connection, "drop.set-aside", receipt=job.id, inbox=job.inbox, reason=cause)
         jobs.change(connection, job, reason=event, detail=cause, crashes=crashes, due_at=due_at)
+        if due_at is None:
+            trail.append(connection, "drop.set-aside", receipt=job.id, inbox=job.inbox, reason=cause)
     if cause != job.detail:
         log.error(f"drop.{event}", **about(job), reason=cause)

@@ -29,12 +29,12 @@ def list_whole(base: Path, names: Iterable[str] | None = None) -> list[Entry]:
 
 
 def signature(entries: Iterable[Entry]) -> str:
-    """Equal only if nothing was written, renamed or touched."""
-    return _digest("{}\0{}{} {} {} {}\0".format(*entry) for entry in entries)
+    """Equal only if nothing was written, renamed or touched. Two machines may see different inodes."""
+    return _digest(f"{e.path}\0{e.kind} {e.size} {e.mtime_ns} {e.ctime_ns}\0" for e in entries)
 
 
 def fingerprint(entries: Iterable[Entry], renamed: Collection[str] = ()) -> str:
-    """Like `signature`, but it outlasts a remount, and our own renaming of the paths in `renamed`."""
+    """Like `signature`, but of files only, and it outlasts our own renaming of the paths in `renamed`."""
     files = (entry for entry in entries if entry.kind != "folder")
     return _digest(f"{e.path}\0{e.size} {e.mtime_ns} {e.path in renamed or e.ctime_ns}\0" for e in files)
 

@@ -13,7 +13,9 @@ from collections.abc import Iterable
 from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 
+from shoudang.checks.examiner import warm_up
 from shoudang.config import Config
+from shoudang.errors import CannotCheck
 from shoudang.intake.desk import Desk
 from shoudang.intake.handling import handle
 from shoudang.intake.holding import note_crash
@@ -23,6 +25,7 @@ from shoudang.ledger.jobs import Superseded, Ticket, pause_after
 from shoudang.log import log, start_log
 
 GRACE_SECONDS = 3
+_IDLE_SECONDS = 0.5
 _LARGE_BYTES, _LARGE_FILES = 32 << 20, 500
 
 
@@ -125,22 +128,20 @@ class LocalPool:
                     worker.give(ticket, self._desk.config)
 
     def _next(self) -> Ticket | None:
-        running, most = self._running(), max(len(self._workers) - 1, 1)
-        lanes = Counter((ticket.inbox, is_large(ticket)) for ticket in running)
-        inboxes = Counter(ticket.inbox for ticket in running)
-        shared = len(self._desk.config.inboxes) > 1
-        open_lanes = [
-            (inbox, large)
-            for (inbox, large), queue in self._queues.items()
-            if queue
-            and not (large and sum(map(is_large, running)) >= most)
-            and not (shared and inboxes[inbox] >= most)
-        ]
+        lanes = Counter((ticket.inbox, is_large(ticket)) for ticket in self._running())
+        inboxes = Counter(ticket.inbox for ticket in self._running())
+        open_lanes = [lane for lane, queue in self._queues.items() if queue and self._is_open(*lane)]
         if not open_lanes:
             return None
         lane = min(open_lanes, key=lambda lane: (inboxes[lane[0]], lanes[lane]))
         queue = self._queues[lane] = self._queues.pop(lane)  # to the back, so that equals take turns
         return queue.pop(next(iter(queue)))
+
+    def _is_open(self, inbox: str, large: bool) -> bool:
+        running, most = self._running(), max(len(self._workers) - 1, 1)
+        if large and sum(map(is_large, running)) >= most:
+            return False
+        return len(self._desk.config.inboxes) == 1 or sum(ticket.inbox == inbox for ticket in running) < most
 
     def _hear(self, number: int, worker: _Worker) -> None:
         try:
@@ -176,6 +177,9 @@ def _serve(pipe: Connection, parent: int) -> None:
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, lambda *_: None)
     start_log()
+    if not pipe.poll(_IDLE_SECONDS):
+        with suppress(CannotCheck):  # the first drop will say why
+            warm_up()
     ledger = None
     with suppress(EOFError):
         job_id, config = pipe.recv()

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import os
 from pathlib import Path
 
 from shoudang.errors import CannotCheck
-from shoudang.intake.bag import add_tag_file
+from shoudang.intake.bag import TAG_MANIFEST, manifest_text, read_manifest
 from shoudang.intake.claim import DATA, give_back, remove_empty
 from shoudang.intake.desk import Desk
 from shoudang.intake.listing import fingerprint, list_whole
+from shoudang.intake.refetch import discard_fetches
 from shoudang.intake.staging import Plan, stage_folder
-from shoudang.intake.storage import exists, move, remove_tree, sync
+from shoudang.intake.storage import exists, move, remove_tree, sync, write_file
 from shoudang.ledger.jobs import Job
 from shoudang.log import log
 
@@ -57,14 +59,30 @@ class Publication:
         sync(self._work, ["", *{f"{DATA}/{path}".rpartition("/")[0] for path in self._plan.moves}])
 
     def publish(self) -> None:
-        for name, text in self._plan.tags.items() if not self.begun else ():
-            add_tag_file(self._stages["accepted"], name, text.encode())
+        if self._plan.tags and not self.begun:
+            self._add_tags(self._stages["accepted"])
         for side, bag in self.bags.items():
             if exists(self._stages[side]):
                 move(bag.parent, self._stages[side].name, bag.parent, bag.name)
             elif not exists(bag):
                 raise CannotCheck(f"{self._stages[side]}: the staged receipt has vanished")
             sync(bag.parent)
+
+    def _add_tags(self, stage: Path) -> None:
+        """Every attempt wants the same bytes, so none needs a lock that a frozen one could keep."""
+        files = {name: text.encode() for name, text in self._plan.tags.items()}
+        files[TAG_MANIFEST] = manifest_text(read_manifest(stage / TAG_MANIFEST) | self._plan.tag_digests)
+        attempts = range(self._plan.attempt, self._job.attempt + 1)
+        drafts = [stage.with_suffix(f".tag{attempt}") for attempt in attempts]
+        try:
+            for name, data in files.items():
+                write_file(drafts[-1], data)
+                sync(stage.parent, [drafts[-1].name])
+                os.replace(drafts[-1], stage / name)
+        finally:
+            for draft in filter(exists, drafts):
+                draft.unlink(missing_ok=True)
+        sync(stage)
 
     def clear(self) -> None:
         """Remove the work folder. A source that was copied goes only if it is still what was copied."""
@@ -79,6 +97,8 @@ class Publication:
                     "drop.returned", inbox=job.inbox, receipt=job.id, reason="it changed after its copy"
                 )
         remove_tree(work / _SPENT)
+        if job.source.retry_of:
+            discard_fetches(work)
         remove_empty(work)
 
 

@@ -49,8 +49,15 @@ class Plan:
     moves: list[str]
     """What leaves a split batch for the rejected side, before the rest goes to the accepted one."""
     fingerprint: str
+    page_sha256: str
     tags: dict[str, str] = field(default_factory=dict)
     """Tag files for the accepted bag that were decided with the verdict."""
+    returning: bool = False
+    """The files have changed, and are on their way back to the work folder."""
+
+    @property
+    def tag_digests(self) -> dict[str, str]:
+        return {name: hashlib.sha256(text.encode()).hexdigest() for name, text in self.tags.items()}
 
 
 @dataclass(frozen=True)
@@ -101,9 +108,10 @@ def stage(desk: Desk, job: Job, claimed: Claimed, report: Report, began: float) 
         if len(sides) > 1:
             _copy(claimed, shared, stages["rejected"])
         sync(claimed.data, [entry.path for entry in claimed.entries])
-    page = render_html(report, desk.config.policy(job.inbox).lang)
+    page = render_html(report, desk.config.policy(job.inbox).lang).encode(errors="replace")
     receipt = _write_tags(job, report, page, stages, payloads, began)
-    return Plan(job.attempt, list(sides), copied, moves, fingerprint(claimed.entries, set(moves))), receipt
+    checked = fingerprint(claimed.entries, set(moves))
+    return Plan(job.attempt, list(sides), copied, moves, checked, hashlib.sha256(page).hexdigest()), receipt
 
 
 def _payload(claimed: Claimed, entries: list[Entry]) -> _Payload:
@@ -126,12 +134,17 @@ def _copy(claimed: Claimed, entries: list[Entry], folder: Path) -> _Payload:
 
 
 def _write_tags(
-    job: Job, report: Report, page: str, stages: dict[str, Path], payloads: dict[str, _Payload], began: float
+    job: Job,
+    report: Report,
+    page: bytes,
+    stages: dict[str, Path],
+    payloads: dict[str, _Payload],
+    began: float,
 ) -> Receipt:
     files = {
         "bagit.txt": bag.DECLARATION,
         bag.REPORT: f"{dumps(report)}\n".encode(),
-        bag.PAGE: page.encode(errors="replace"),
+        bag.PAGE: page,
     }
     if report.waiver:
         files["waiver.json"] = f"{json.dumps(asdict(report.waiver), ensure_ascii=False)}\n".encode()

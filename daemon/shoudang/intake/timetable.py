@@ -10,6 +10,7 @@ from shoudang.config.cron import cron_trigger, next_time
 from shoudang.intake.desk import Desk
 from shoudang.ledger import status
 from shoudang.ledger.tables import now
+from shoudang.log import log
 
 Cancel = Callable[[], None]
 
@@ -52,4 +53,6 @@ def fire_schedules(desk: Desk) -> None:
     for inbox in desk.config.inboxes:
         if inbox.schedule and (due := next_time(inbox.schedule, states[inbox.name].scheduled_until)) <= now():
             with desk.ledger.writing() as connection:
-                status.ask_collection(connection, inbox.name, scheduled_for=due)
+                fired = status.ask_collection(connection, inbox.name, scheduled_for=due)
+            if fired:
+                log.info("schedule.fired", inbox=inbox.name, due=due.isoformat())

@@ -8,10 +8,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from sqlalchemy import URL, Connection, Engine, create_engine, event, make_url
-from sqlalchemy.exc import ArgumentError, DBAPIError, IntegrityError
+from sqlalchemy import URL, Connection, Engine, create_engine, event
+from sqlalchemy.exc import DBAPIError, IntegrityError
 
-from shoudang.errors import ConfigurationError, ShoudangError
+from shoudang.errors import ShoudangError
+from shoudang.ledger.postgresql import engine_for
 from shoudang.ledger.schema import is_current, upgrade
 from shoudang.ledger.tables.trail import trail_head
 from shoudang.words import printable
@@ -49,6 +50,10 @@ class Ledger:
                 connection.exec_driver_sql(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
                 # A transaction that began by reading could not wait for the lock.
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
+            else:
+                # Always durable there, since an attempt that was lost would be given out twice.
+                # The timeout frees the locks of a process that has frozen.
+                connection.exec_driver_sql("SET LOCAL idle_in_transaction_session_timeout = '120s'")
             yield connection
 
     def fault(self) -> str | None:
@@ -71,7 +76,7 @@ def open_ledger(state: Path, database: str | None = None, *, create: bool = True
         if not create:
             raise LedgerUnavailable(f"there is no ledger in {state}; `shoudang run` makes it")
         state.mkdir(parents=True, exist_ok=True)
-    ledger = Ledger(_postgresql(database) if database else _sqlite(state / SQLITE_NAME))
+    ledger = Ledger(engine_for(database, _to_json) if database else _sqlite(state / SQLITE_NAME))
     try:
         with ledger.reading() as connection:
             if is_current(connection):
@@ -95,16 +100,6 @@ def _sqlite(path: Path) -> Engine:
         connection.execute("PRAGMA foreign_keys = ON")
 
     return engine
-
-
-def _postgresql(database: str) -> Engine:
-    try:
-        url = make_url(database).set(drivername="postgresql+psycopg")
-        return create_engine(url, json_serializer=_to_json, pool_pre_ping=True, max_overflow=-1)
-    except ImportError as error:
-        raise ConfigurationError("database: PostgreSQL needs `pip install shoudang[postgresql]`") from error
-    except (ArgumentError, ValueError) as error:
-        raise ConfigurationError("database: not a valid address") from error
 
 
 def _to_json(value: object) -> str:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict, dataclass, fields
 from datetime import datetime
 from itertools import islice
@@ -54,8 +54,10 @@ class Receipt:
             raise ShoudangError(f"not a shoudang receipt: {error!r}") from error
 
 
-def store_receipt(connection: Connection, receipt: Receipt, report: Report) -> None:
-    """Add its rows, and its verdict to the audit trail."""
+def store_receipt(
+    connection: Connection, receipt: Receipt, report: Report, tags: Mapping[str, str] | None = None
+) -> None:
+    """Add its rows, and its verdict to the audit trail. `tags` has the SHA-256 of other tag files."""
     connection.execute(receipts.insert(), _receipt_row(receipt, report))
     _insert(connection, packages, _package_rows(receipt.id, report))
     _insert(connection, records, _record_rows(receipt.id, report))
@@ -72,16 +74,19 @@ def store_receipt(connection: Connection, receipt: Receipt, report: Report) -> N
         path=receipt.path,
         report_sha256=receipt.report_sha256,
         manifests=receipt.manifests,
+        tags=dict(tags or {}),
         retry_of=receipt.retry_of,
         waiver=report.waiver and asdict(report.waiver),
     )
 
 
-def restore_receipt(connection: Connection, receipt: Receipt, report: Report) -> None:
+def restore_receipt(
+    connection: Connection, receipt: Receipt, report: Report, tags: Mapping[str, str] | None = None
+) -> None:
     """Store a receipt that was read from its folder, and what it reserved. Restore the oldest first."""
     keys = reservations.accepted_keys(report)
     reservations.reserve(connection, receipt.id, keys - reservations.holders(connection, keys).keys())
-    store_receipt(connection, receipt, report)
+    store_receipt(connection, receipt, report, tags)
 
 
 def find_receipt(connection: Connection, wanted: str) -> Any:

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal, NamedTuple
 
 from sqlalchemy import Connection, Update, func, select
+from sqlalchemy.exc import IntegrityError
 
 from shoudang.ledger.tables import SentText, now
 from shoudang.ledger.tables.intake import inboxes, jobs, waiting
@@ -83,7 +85,8 @@ def verdict_counts(connection: Connection, since: datetime | None = None) -> dic
 def enrol_inbox(connection: Connection, name: str) -> None:
     if name not in inbox_states(connection):
         counts = {"waiting": 0, "collections_asked": 0, "collections_done": 0}
-        connection.execute(inboxes.insert().values(name=name, scheduled_until=now(), **counts))
+        with suppress(IntegrityError), connection.begin_nested():  # another watcher may be starting too
+            connection.execute(inboxes.insert().values(name=name, scheduled_until=now(), **counts))
 
 
 def note_scan(

@@ -30,8 +30,12 @@ trail_head = Table(
 _REFUSAL = "'the audit trail is append-only'"
 _GUARDS = {
     "sqlite": [
-        f"CREATE TRIGGER trail_no_{verb} BEFORE {verb} ON trail BEGIN SELECT RAISE(ABORT, {_REFUSAL}); END"
-        for verb in ("update", "delete")
+        f"CREATE TRIGGER trail_no_{name} BEFORE {when} BEGIN SELECT RAISE(ABORT, {_REFUSAL}); END"
+        for name, when in (
+            ("update", "UPDATE ON trail"),
+            ("delete", "DELETE ON trail"),
+            ("replace", "INSERT ON trail WHEN EXISTS (SELECT 1 FROM trail WHERE number = NEW.number)"),
+        )
     ],
     "postgresql": [
         "CREATE OR REPLACE FUNCTION trail_refuse() RETURNS trigger LANGUAGE plpgsql AS"
