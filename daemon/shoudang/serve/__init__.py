@@ -9,10 +9,12 @@ from shoudang.intake.daemon import Daemon, Service
 
 def services(daemon: Daemon) -> list[Service]:
     """Those that the configuration asks for, in the order in which they start."""
+    from shoudang.custody.schedule import ScheduledAudit
     from shoudang.serve import senders
 
     settings = daemon.desk.config.http
-    return [*senders.services(daemon), *(_web(daemon, settings) if settings else [_NoPort(daemon)])]
+    web: list[Service] = _web(daemon, settings) if settings else [_NoPort(daemon)]
+    return [*senders.services(daemon), *web, ScheduledAudit(daemon)]
 
 
 class _NoPort:
