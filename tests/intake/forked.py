@@ -11,16 +11,20 @@ import sys
 import tempfile
 from pathlib import Path
 
-from sqlalchemy import Engine, event
+from sqlalchemy import Engine, create_engine, event
 
 from shoudang.cli import main
-from shoudang.intake import handling, storage
-from shoudang.specs import known_specs
+from shoudang.intake import handling, pool, storage
+from shoudang.reports.html import render_html
 from tests.daemons import Daemon
+from tests.drops import dat85, dongguan
 
 _context = multiprocessing.get_context("forkserver")
 _context.set_forkserver_preload(["tests.intake.forked", "shoudang.intake.daemon", "shoudang.serve", "pytest"])
-known_specs()
+# Rule packs, templates and the database's dialect are loaded on first use. Let that be before the fork.
+for _made in (dongguan.package(), dat85.package()):
+    render_html(_made.check(content=False))
+create_engine("sqlite://")
 
 
 class _Process:
@@ -56,6 +60,7 @@ class Forked(Daemon):
 def _run(folder, arguments, plant):
     for descriptor, name in ((1, "log"), (2, "stderr")):
         os.dup2(os.open(folder / name, os.O_WRONLY | os.O_APPEND), descriptor)
+    pool.warm_up = lambda: None
     if plant:
         plant()
     main(arguments)

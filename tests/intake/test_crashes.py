@@ -19,6 +19,9 @@ from tests.intake.forked import Forked, freeze_at_step, freeze_before, kill_at_s
 from tests.intake.promises import assert_delivered_once, frozen_worker, verdict_lines
 from tests.needs import wait_for
 
+# Each of these starts hundreds of daemons.
+pytestmark = pytest.mark.timeout(1800)
+
 QUICK = {"settle": 0, "workers": 1, "content": False}
 
 
