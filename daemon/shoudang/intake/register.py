@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import hashlib
+import os
+from collections.abc import Set as AbstractSet
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from sqlalchemy import Connection
@@ -14,9 +17,17 @@ from shoudang.intake.bag import TAG_MANIFEST, read_manifest
 from shoudang.ledger.receipts import Receipt
 from shoudang.log import log
 from shoudang.register.amendments import store_amendment
-from shoudang.register.entering import accepted_records, clashes, enter, enter_again, withdraw
-from shoudang.register.layers import overlaid
-from shoudang.register.tags import AMENDMENTS, REGISTER, AmendmentFile, read_register, register_text
+from shoudang.register.entering import Registrations, accepted_records, clashes, enter, enter_again, withdraw
+from shoudang.register.layers import Place, overlaid
+from shoudang.register.numbering import advance
+from shoudang.register.tags import (
+    AMENDMENT,
+    REGISTER,
+    AmendmentFile,
+    read_register,
+    register_text,
+    serials_in,
+)
 from shoudang.report import Report
 
 _EXAMPLES = 5
@@ -48,29 +59,56 @@ def unregister_records(connection: Connection, receipt: str) -> None:
 def restore_register(connection: Connection, bag: Path, receipt: Receipt, report: Report) -> None:
     """Numbers, counters and amendments from the tag files of an accepted bag, after `restore_receipt`.
 
-    Raises `ShoudangError`, before it stores anything, if one of those files is lost or changed.
+    If one of those files is lost or changed, it stores what the others say, and then raises `ShoudangError`.
     """
-    files, records = _tag_files(bag), accepted_records(receipt.id, report)
-    given = read_register(receipt.id, files.pop(REGISTER), str(bag / REGISTER)) if REGISTER in files else {}
-    read = [
-        (AmendmentFile.from_json(receipt.id, text, str(bag / name)), text) for name, text in files.items()
-    ]
-    if unknown := {*given, *(change.place for one, _ in read for change in one.changes)} - records.keys():
-        raise ShoudangError(f"{bag}: a tag file tells of {min(unknown)}, which is no accepted record")
-    enter_again(connection, receipt.id, report, given)
-    standing = records | {place: overlaid(records[place], one.values) for place, one in given.items()}
-    for amendment, text in sorted(read, key=lambda pair: (pair[0].sequence, pair[0].at)):
+    records = accepted_records(receipt.id, report)
+    filed = _read_tags(bag, receipt.id, records.keys())
+    enter_again(connection, receipt.id, report, filed.given)
+    advance(connection, filed.doubtful_serials)
+    standing = records | {place: overlaid(records[place], one.values) for place, one in filed.given.items()}
+    for amendment, text in sorted(filed.amendments, key=lambda pair: (pair[0].sequence, pair[0].at)):
         standing |= {c.place: overlaid(standing[c.place], c.after) for c in amendment.changes}
         store_amendment(connection, amendment, text, standing)
+    if filed.faults:
+        raise ShoudangError("; ".join(filed.faults))
 
 
-def _tag_files(bag: Path) -> dict[str, bytes]:
+@dataclass
+class _Filed:
+    given: Registrations = field(default_factory=dict)
+    amendments: list[tuple[AmendmentFile, bytes]] = field(default_factory=list)
+    faults: list[str] = field(default_factory=list)
+    doubtful_serials: list[tuple[str, int]] = field(default_factory=list)
+    """From damaged files. They are passed over, since a gap does less harm than a repeat."""
+
+    def take(self, file: Path, text: bytes, receipt: str, places: AbstractSet[Place]) -> None:
+        if file.name == REGISTER:
+            given = read_register(receipt, text, str(file))
+            _check_places(file, given.keys() - places)
+            self.given = given
+        else:
+            amendment = AmendmentFile.from_json(receipt, text, str(file))
+            _check_places(file, {change.place for change in amendment.changes} - places)
+            self.amendments.append((amendment, text))
+
+
+def _read_tags(bag: Path, receipt: str, places: AbstractSet[Place]) -> _Filed:
     """A crash may have left an amendment that the tag manifest does not list yet."""
-    listed = read_manifest(bag / TAG_MANIFEST) if (bag / TAG_MANIFEST).exists() else {}
-    found = {path.name: path.read_bytes() for pattern in (REGISTER, AMENDMENTS) for path in bag.glob(pattern)}
-    for name, digest in listed.items():
-        if name != REGISTER and not Path(name).match(AMENDMENTS):
-            continue
-        if name not in found or hashlib.sha256(found[name]).hexdigest() != digest:
-            raise ShoudangError(f"{bag / name}: it is missing, or not what {TAG_MANIFEST} says")
-    return found
+    listed, filed = read_manifest(bag / TAG_MANIFEST) if (bag / TAG_MANIFEST).is_file() else {}, _Filed()
+    names = {*listed, *os.listdir(bag)}
+    for name in sorted(name for name in names if name == REGISTER or AMENDMENT.fullmatch(name)):
+        text = b""
+        try:
+            text = (bag / name).read_bytes() if (bag / name).is_file() else b""
+            if not text or listed.get(name) not in (None, hashlib.sha256(text).hexdigest()):
+                raise ShoudangError(f"{bag / name}: it is missing, or not what {TAG_MANIFEST} says")
+            filed.take(bag / name, text, receipt, places)
+        except (OSError, ShoudangError) as error:
+            filed.faults.append(str(error))
+            filed.doubtful_serials += serials_in(text)
+    return filed
+
+
+def _check_places(file: Path, unknown: AbstractSet[Place]) -> None:
+    if unknown:
+        raise ShoudangError(f"{file}: it tells of {min(unknown)}, which is no accepted record")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -15,7 +16,9 @@ from shoudang.register.layers import REFERENCE, Place, Registration
 from shoudang.report import Report
 
 REGISTER = "register.json"
-AMENDMENTS = "amendment-*.json"
+AMENDMENT = re.compile(r"amendment-[0-9]+-\w+\.json")
+
+_SERIAL = re.compile(r'"series":\s*"([\w-]{1,400})",\s*"serial":\s*([0-9]{1,12})\b')
 
 
 @dataclass(frozen=True, slots=True)
@@ -89,6 +92,11 @@ def read_register(receipt: str, text: bytes, source: str) -> dict[Place, Registr
             )
             for line in _own(json.loads(text), "register_version", receipt)["records"]
         }
+
+
+def serials_in(text: bytes) -> list[tuple[str, int]]:
+    """What can still be made out in a damaged file."""
+    return [(series, int(serial)) for series, serial in _SERIAL.findall(text.decode(errors="replace"))]
 
 
 def _line(place: Place, values: dict[str, Any]) -> dict[str, Any]:
