@@ -45,7 +45,7 @@ class Http(Section):
     private_key: ConfigPath | None = None
     public_url: Annotated[str, AfterValidator(_origin)] | None = None
     trusted_proxies: tuple[Network, ...] = ()
-    soap_namespace: str = Field("urn:shoudang:szdas", pattern=r'^[^\s<>"\x00-\x1f]{1,500}$')
+    soap_namespace: str = Field(default="urn:shoudang:szdas", pattern=r'^[^\s<>"\x00-\x1f]{1,500}$')
     max_upload_bytes: Annotated[StrictInt, Field(ge=1)] = 20 << 30
     session_minutes: Annotated[StrictInt, Field(ge=1, le=7 * 24 * 60)] = 60
 

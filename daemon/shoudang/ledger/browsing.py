@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, Table, and_, case, false, func, or_, select
+from sqlalchemy import Connection, Table, and_, case, exists, false, func, or_, select
 
 from shoudang.ledger.tables.intake import jobs, waiting
 from shoudang.ledger.tables.receipts import finding_counts, packages, receipts, records
-from shoudang.ledger.tables.register import amendments, register_entries
+from shoudang.ledger.tables.register import amendments, register_entries, replacements
 from shoudang.ledger.tables.trail import trail, trail_head
 from shoudang.records import ELEMENT_OF
 
@@ -35,6 +35,8 @@ class Listed:
     date: str | None
     retention: str | None
     files: int
+    replaced: bool
+    """By a correction."""
 
 
 class Queue(NamedTuple):
@@ -48,7 +50,9 @@ class Queue(NamedTuple):
 
 _TEXTS = ("title", "reference", "identifier", "author", "fonds", "date", "retention")
 _LISTED = select(
-    *records.c[(*RecordKey._fields, *_TEXTS, "files")], *register_entries.c["registered", "amended"]
+    *records.c[(*RecordKey._fields, *_TEXTS, "files")],
+    *register_entries.c["registered", "amended"],
+    exists().where(*(replacements.c[n] == records.c[n] for n in RecordKey._fields)).label("replaced"),
 ).outerjoin(register_entries, and_(*(register_entries.c[n] == records.c[n] for n in RecordKey._fields)))
 
 
@@ -145,4 +149,4 @@ def _listed(connection: Connection, query: Any) -> list[Listed]:
 
 def _overlaid(row: Any, layer: dict[str, str]) -> Listed:
     texts = {name: layer.get(ELEMENT_OF[name], value) for name, value in zip(_TEXTS, row[3:], strict=False)}
-    return Listed(RecordKey(*row[:3]), files=row.files, **texts)
+    return Listed(RecordKey(*row[:3]), files=row.files, replaced=bool(row.replaced), **texts)

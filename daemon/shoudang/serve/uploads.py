@@ -174,12 +174,12 @@ def _publish(inbox: Path, unfinished: str, folders: Sequence[str], name: str, do
             rename_new(unfinished, name, opened[0], opened[-1])
         except FileExistsError:
             raise _exists("/".join((*folders, name))) from None
-        for folder in opened:
-            with suppress(OSError):  # some shares cannot sync a folder
-                os.fsync(folder)
         if done:
             with suppress(OSError):  # without the marker it only waits longer
                 os.close(os.open(name + DONE, _NEW, 0o666, dir_fd=opened[-1]))
+        for folder in opened:
+            with suppress(OSError):  # some shares cannot sync a folder
+                os.fsync(folder)
 
 
 @contextmanager

@@ -14,9 +14,11 @@ from typing import Any
 from urllib.parse import quote
 
 from starlette.responses import Response, StreamingResponse
+from starlette.types import Send
 
 from shoudang.errors import ShoudangError
 from shoudang.intake.bag import REPORT
+from shoudang.intake.naming import cause_of
 from shoudang.log import log
 from shoudang.reports.html import render_html
 from shoudang.reports.pdf import render_pdf
@@ -29,6 +31,15 @@ _BLOCK = 1 << 20
 _BYTES = "application/octet-stream"
 _typesetting = threading.Lock()
 """It takes a core and much memory."""
+
+
+class _Download(StreamingResponse):
+    async def stream_response(self, send: Send) -> None:
+        """Once the headers are out, only breaking the connection can tell the browser of a fault."""
+        try:
+            await super().stream_response(send)
+        except (ShoudangError, OSError) as error:
+            log.error("console.failed", route="download", reason=cause_of(error))
 
 
 class _Outflow(io.RawIOBase):
@@ -72,7 +83,7 @@ def file(visit: Visit) -> Response:
     first = next(blocks)  # so that a small file's fault gets a page
     _note(visit, folder, kept.name)
     headers = _attachment(kept.name.rpartition("/")[2]) | {"Content-Length": str(size)}
-    return StreamingResponse(chain([first], blocks), headers=headers, media_type=_BYTES)
+    return _Download(chain([first], blocks), headers=headers, media_type=_BYTES)
 
 
 def bag(visit: Visit) -> Response:
@@ -80,7 +91,7 @@ def bag(visit: Visit) -> Response:
     listed = [*bags.tags_of(side, folder), *bags.payload_of(side, folder)]
     _note(visit, folder, None)
     headers = _attachment(f"{folder.name}-{side}.zip")
-    return StreamingResponse(_zipped(folder, listed), headers=headers, media_type=_BYTES)
+    return _Download(_zipped(folder, listed), headers=headers, media_type=_BYTES)
 
 
 def _bag(visit: Visit) -> tuple[str, Path]:

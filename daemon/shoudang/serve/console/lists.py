@@ -6,8 +6,9 @@ import json
 import sqlite3
 from collections.abc import Sequence
 from datetime import date
-from typing import Any
+from typing import Any, NamedTuple
 
+from sqlalchemy import Connection
 from starlette.responses import Response
 
 from shoudang.ledger import browsing
@@ -17,6 +18,20 @@ from shoudang.serve.index import acts_before, search, tallies
 from shoudang.specs import known_specs
 
 
+class ReceiptLine(NamedTuple):
+    row: Any
+    title: str | None
+    """Of its record, if it has just one: a package's name is often a bare number."""
+    judged_again: bool
+
+
+def receipt_lines(connection: Connection, rows: Sequence[Any]) -> list[ReceiptLine]:
+    successors = browsing.successors_of(connection, [row.id for row in rows])
+    single = browsing.records_of(connection, [row.id for row in rows if row.records == 1])
+    titles = {record.key.receipt: record.title for record in single}
+    return [ReceiptLine(row, titles.get(row.id), row.id in successors) for row in rows]
+
+
 def receipts(visit: Visit) -> Response:
     behind = visit.site.index.catch_up()
     with visit.site.index.reading() as db:
@@ -24,11 +39,9 @@ def receipts(visit: Visit) -> Response:
         choices = _choices(visit, db)
     ids = [receipt for _, receipt in hits[:PAGE_SIZE]]
     with visit.desk.ledger.reading() as connection:
-        rows, successors = browsing.receipts_called(connection, ids), browsing.successors_of(connection, ids)
-    found = [rows[key] for key in ids if key in rows]
-    return visit.page(
-        "receipts", rows=found, successors=successors, older=_older(hits), behind=behind, **choices
-    )
+        rows = browsing.receipts_called(connection, ids)
+        found = receipt_lines(connection, [rows[key] for key in ids if key in rows])
+    return visit.page("receipts", lines=found, older=_older(hits), behind=behind, **choices)
 
 
 def records(visit: Visit) -> Response:
@@ -64,7 +77,7 @@ def _details(text: str) -> dict[str, str]:
     return {
         key: value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
         for key, value in detail.items()
-        if value is not None and key not in ("manifests", "report_sha256")
+        if value not in (None, []) and key not in ("manifests", "report_sha256", "tags")
     }
 
 

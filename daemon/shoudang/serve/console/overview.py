@@ -10,6 +10,7 @@ from starlette.responses import Response
 from shoudang.config import Inbox
 from shoudang.config.cron import next_time
 from shoudang.ledger import browsing, status
+from shoudang.serve.console.lists import receipt_lines
 from shoudang.serve.console.visit import PAGE_SIZE, Visit
 
 _LATEST = 8
@@ -30,8 +31,7 @@ def show(visit: Visit) -> Response:
     with visit.desk.ledger.reading() as connection:
         states, drops = status.inbox_states(connection), status.waiting_drops(connection)
         today = status.verdict_counts(connection, moment.replace(hour=0, minute=0, second=0, microsecond=0))
-        latest = browsing.latest_receipts(connection, _LATEST)
-        successors = browsing.successors_of(connection, [row.id for row in latest])
+        latest = receipt_lines(connection, browsing.latest_receipts(connection, _LATEST))
     inboxes = [_line(visit, inbox, states.get(inbox.name), drops) for inbox in visit.desk.config.inboxes]
     known = {inbox.name for inbox in inboxes}
     drops = [drop for drop in drops if drop.receipt or drop.inbox in known]
@@ -49,8 +49,7 @@ def show(visit: Visit) -> Response:
         waiting=[drop for drop in drops if drop.reason not in status.OUR_FAULTS][:PAGE_SIZE],
         waiting_count=max(total - len(held), 0),
         moving=collecting or bool(visit.logged_in.notice) or any(drop.reason in _MOVING for drop in drops),
-        rows=latest,
-        successors=successors,
+        lines=latest,
     )
 
 

@@ -66,6 +66,7 @@ def show(visit: Visit) -> Response:
         columns = [_column(db, period) for period in periods]
         sources, rules = (tallies.totals(db, kind, [p.key for p in periods]) for kind in ("source", "rule"))
     rates = _rates(sources, visit.desk.config)
+    commonest = sorted(rules, key=lambda labels: (-rules[labels], labels[::-1]))
     return visit.page(
         "statistics",
         spans=SPANS,
@@ -76,7 +77,7 @@ def show(visit: Visit) -> Response:
         ticks=_ticks(max(column.verdicts.total() for column in columns)),
         rates=rates[:_MOST_SOURCES],
         more_sources=max(len(rates) - _MOST_SOURCES, 0),
-        faults=[_fault(labels, count) for labels, count in rules.most_common(_MOST_FAULTS)],
+        faults=[_fault(labels, rules[labels]) for labels in commonest[:_MOST_FAULTS]],
     )
 
 

@@ -15,7 +15,11 @@ from shoudang.ledger.tables import now
 from shoudang.reports.outline import _size as size_text
 from shoudang.words import Lang, Words, catalogue, phrase, printable
 
+__all__ = ["FOLDER", "receipt_url", "render", "size_text"]
+
 FOLDER = Path(__file__).parent
+
+_LINE_BREAKS = str.maketrans("\t\r\n", "   ")
 
 
 def render(template: str, lang: Lang, /, **values: Any) -> str:
@@ -40,7 +44,9 @@ def _environment(lang: Lang) -> jinja2.Environment:
     def shown(value: object) -> object:
         if isinstance(value, Words):
             return value.say(lang)
-        return printable(value) if type(value) is str else "" if value is None else value
+        if type(value) is str:  # as opposed to our own markup
+            return printable(value.translate(_LINE_BREAKS))
+        return "" if value is None else value
 
     def age(moment: datetime) -> str:
         seconds = max((now() - moment).total_seconds(), 0)

@@ -5,9 +5,9 @@ from __future__ import annotations
 import json
 import sqlite3
 from bisect import bisect_left
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 from sqlalchemy import Connection
 
@@ -25,31 +25,26 @@ Kind = Literal["drops", "records", "bytes", "source", "rule", "duration", "milli
 Labels = tuple[str, ...]
 
 
-class _Key(NamedTuple):
-    kind: Kind
-    period: str
-    labels: Labels
-
-
 def enter(db: sqlite3.Connection, connection: Connection, receipts: Mapping[str, Any]) -> None:
     """Count these rows of the ledger's `receipts`, none of which was counted before."""
-    counts: Counter[_Key] = Counter()
+    counts: dict[tuple[Kind, Labels], Counter[str]] = defaultdict(Counter)
     periods = {key: _periods(row) for key, row in receipts.items()}
-    for row in receipts.values():
+    for key, row in receipts.items():
         for kind, labels, amount in _of_all_time(row):
-            counts[_Key(kind, ALWAYS, labels)] += amount
+            counts[kind, labels][ALWAYS] += amount
         for kind, labels, amount in _of_a_period(row):
-            for period in periods[row.id]:
-                counts[_Key(kind, period, labels)] += amount
+            for period in periods[key]:
+                counts[kind, labels][period] += amount
     for found in browsing.finding_counts_of(connection, receipts):
         if found.severity != "info" and not receipts[found.receipt].retry_of:
-            for period in periods[found.receipt]:
-                counts[_Key("rule", period, (found.rule, found.severity))] += 1
-    db.executemany(
+            counts["rule", (found.rule, found.severity)].update(periods[found.receipt])
+    add = (
         "INSERT INTO tallies VALUES (?, ?, ?, ?)"
-        " ON CONFLICT (kind, period, labels) DO UPDATE SET amount = amount + excluded.amount",
-        ((key.kind, key.period, json.dumps(key.labels), amount) for key, amount in counts.items()),
+        " ON CONFLICT (kind, period, labels) DO UPDATE SET amount = amount + excluded.amount"
     )
+    for (kind, labels), amounts in counts.items():
+        text = json.dumps(labels)
+        db.executemany(add, [(kind, period, text, amount) for period, amount in amounts.items()])
 
 
 def totals(db: sqlite3.Connection, kind: Kind, periods: Sequence[str] = (ALWAYS,)) -> Counter[Labels]:
