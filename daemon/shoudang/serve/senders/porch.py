@@ -100,6 +100,8 @@ class Porch:
             above, _, name = path.rpartition("/")
             with opened(self.inbox, above) as descriptor, suppress(FileExistsError):
                 os.mkdir(name, dir_fd=descriptor)
+        if not self.is_folder(folder):
+            raise failure(errno.ENOTDIR)
 
     def erase(self, place: str, *, folder: bool = False) -> None:
         above, _, name = place.rpartition("/")

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from email import message_from_bytes
 from typing import NamedTuple
@@ -15,7 +14,7 @@ from starlette.responses import Response
 from shoudang.findings import Refused, make_finding
 from shoudang.limits import Limits
 from shoudang.reading import xml
-from shoudang.reading.text import codec_of
+from shoudang.reading.text import codec_of, decode
 from shoudang.reading.xml import Element, children, local_name, text_of
 from shoudang.serve.senders.gate import Refusal
 
@@ -108,6 +107,8 @@ def read_envelope(data: bytes, content_type: str) -> tuple[Version, Element]:
     except Refused as refused:
         why = make_finding(refused.fault, path="", scope="", lang="en").messages
         raise Refusal(400, "bad-xml", why=why) from refused
+    except RecursionError as error:  # parts within parts
+        raise Refusal(400, "no-envelope") from error
     if any(remark.rule == "xml.doctype" for remark in remarks):
         raise Refusal(400, "doctype")
     for version in (SOAP_11, SOAP_12):
@@ -157,9 +158,8 @@ def _text(data: bytes, content_type: str) -> str:
         message = next((part for part in message.walk() if not part.is_multipart()), message)
         payload = message.get_payload(decode=True)
         data = payload if isinstance(payload, bytes) else b""
-    if codec_of(message.get_content_charset() or "") == "gb18030" and b"encoding=" not in data[:100]:
-        with suppress(UnicodeDecodeError):
-            return data.decode("gb18030")
+    if xml.declared_encoding(data[:200].decode("latin-1")) is None:
+        return decode(data, codec_of(message.get_content_charset() or "")).text
     return xml.decode_xml(data)[0].text
 
 

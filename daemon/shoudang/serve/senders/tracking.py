@@ -24,11 +24,13 @@ from shoudang.ledger.tables import now
 from shoudang.ledger.tables.intake import jobs
 from shoudang.ledger.tables.receipts import receipts
 from shoudang.report import ancestry
-from shoudang.serve.senders.porch import Porch
+from shoudang.serve.senders.porch import QUEUED, Porch
 
 Objection = Literal["the file never came", "the sendId is taken"]
 
 _MOST_RACES = 5
+_NEXT = "next"
+"""Among a sending's earlier receipts: that of the file which was still ahead of it in the inbox."""
 
 
 @dataclass(frozen=True)
@@ -114,7 +116,7 @@ def _earlier_than_newest(desk: Desk, inbox: str, path: str) -> list[str] | None:
     around = [a.id for above in list(ancestry(path))[1:] for a in _attempts(desk, inbox, above) if a.claimed]
     gone = [attempt.id for attempt in _attempts(desk, inbox, path) if attempt.claimed]
     if _waits(desk, inbox, path):
-        return around + gone
+        return around + gone + ([_NEXT] if _is_queued(desk, inbox, path) else [])
     if attempts := _attempts(desk, inbox, path):
         return around + [attempt.id for attempt in attempts[:-1]]
     return around + gone if _waits(desk, inbox, path) else None
@@ -125,7 +127,7 @@ def _own_attempts(desk: Desk, sending: Sending) -> list[Attempt]:
     for path in ancestry(sending.path):
         found = _attempts(desk, sending.inbox, path)
         if found := [attempt for attempt in found if attempt.id not in sending.earlier]:
-            return found
+            return found[sending.earlier.count(_NEXT) :]
     return []
 
 
@@ -147,6 +149,12 @@ def _attempts(desk: Desk, inbox: str, path: str) -> list[Attempt]:
     for job in (job for job in coming if not job.source["retry_of"]):
         found.setdefault(job.id, Attempt(job.id, claimed=job.place is None))
     return list(found.values())
+
+
+def _is_queued(desk: Desk, inbox: str, path: str) -> bool:
+    porch = Porch(desk.config.inbox(inbox).path)
+    found = on_disk(porch, path)
+    return found is not None and porch.is_file(QUEUED + found) and porch.is_file(found)
 
 
 def _waits(desk: Desk, inbox: str, path: str) -> bool:

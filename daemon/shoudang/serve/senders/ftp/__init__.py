@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import socket
 import threading
 
 from OpenSSL import SSL
@@ -10,11 +9,12 @@ from pyftpdlib.ioloop import IOLoop
 from pyftpdlib.servers import ThreadedFTPServer
 
 from shoudang.config.ftp import Ftp
-from shoudang.config.http import join_address, split_address
+from shoudang.config.http import join_address
 from shoudang.errors import ConfigurationError, ShoudangError
 from shoudang.intake.daemon import Daemon
 from shoudang.intake.naming import cause_of
 from shoudang.log import log
+from shoudang.serve.ports import listen
 from shoudang.serve.senders.ftp.session import Session
 from shoudang.serve.senders.porch import Porch
 
@@ -31,7 +31,7 @@ class FtpServer:
         self._faults: dict[str, str] = {}
 
     def start(self) -> None:
-        listener = _listen(self.settings.listen)
+        listener = listen(self.settings.listen, "ftp.listen")
         self._server = ThreadedFTPServer(listener, type("Session", (Session,), {"service": self}), IOLoop())
         self._limit()
         self._threads = [
@@ -73,15 +73,6 @@ class FtpServer:
                     if self._faults.get(inbox.name) != cause_of(error):
                         log.error("ftp.held", inbox=inbox.name, reason=cause_of(error))
                     self._faults[inbox.name] = cause_of(error)
-
-
-def _listen(address: str) -> socket.socket:
-    try:
-        family, *_, place = socket.getaddrinfo(*split_address(address), type=socket.SOCK_STREAM)[0]
-        return socket.create_server(place, family=family, dualstack_ipv6=place[0] == "::")
-    except OSError as error:
-        cause = (error.strerror or str(error)).partition(" (while")[0]
-        raise ShoudangError(f"ftp.listen: cannot listen on {address}: {cause}") from error
 
 
 def _tls_context(settings: Ftp) -> SSL.Context | None:

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import errno
 import socket
+import sys
 from typing import TYPE_CHECKING, Any
 
+from OpenSSL import SSL
 from pyftpdlib.authorizers import DummyAuthorizer
 from pyftpdlib.handlers import TLS_DTPHandler, TLS_FTPHandler
 from pyftpdlib.ioloop import AsyncChat
@@ -48,6 +50,14 @@ class _Permissions(DummyAuthorizer):  # type: ignore[misc]
 class _Transfer(TLS_DTPHandler):  # type: ignore[misc]
     ac_in_buffer_size = 1 << 18
     _finished = False
+
+    def handle_error(self) -> None:
+        """After an error in its TLS classes, pyftpdlib would leave the client without an answer."""
+        self._error = True
+        self._resp = ("426 The connection broke; the transfer was aborted.", logger.debug)
+        if not isinstance(sys.exception(), OSError | SSL.Error) and not getattr(self.file_obj, "fault", ""):
+            self.log_exception(self)
+        self.close()
 
     def close(self) -> None:
         """The upload is synced and in its place before the client is told so."""

@@ -49,6 +49,7 @@ class Upload:
     def write(self, data: bytes) -> None:
         try:
             if self.size + len(data) > self._limit:
+                self._give_up()
                 raise failure(errno.EFBIG, f"A file may have at most {self._limit} bytes")
             with self._lock:
                 if self.closed:
@@ -93,6 +94,12 @@ class Upload:
                     self._undo()
             if self._replaced:
                 self._porch.tell_kept(self._replaced, self.name)
+
+    def _give_up(self) -> None:
+        """It can never be whole, so a verdict on its beginning would only mislead."""
+        with moving:
+            if self.size and not self.closed:
+                self._porch.give_up(self._place, self.name)
 
     def _undo(self) -> None:
         """Nothing came, so what it would have replaced is as good as before."""

@@ -102,9 +102,7 @@ class View(AbstractedFS):  # type: ignore[misc]
 
     def mkdir(self, path: str) -> None:
         """One that exists is no error: a client cannot know whether the intake has just taken it away."""
-        self.porch.make_folders(inside := self.inside(path))
-        if not self.porch.is_folder(inside):
-            raise failure(errno.EEXIST)
+        self.porch.make_folders(self.inside(path))
 
     def rmdir(self, path: str) -> None:
         with moving:
