@@ -1,5 +1,6 @@
 """Addresses, and what PostgreSQL must do where SQLite's single writer does it by itself."""
 
+import json
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
@@ -14,15 +15,24 @@ from sqlalchemy.exc import IntegrityError
 from shoudang.errors import ConfigurationError
 from shoudang.ledger import jobs, open_ledger, presence, reservations, status, trail
 from shoudang.ledger.jobs import Job, Source
-from shoudang.ledger.postgresql import parameters_of
+from shoudang.ledger.postgresql import engine_for, parameters_of
+from shoudang.ledger.schema import migrate
 from shoudang.ledger.tables import now
 from shoudang.ledger.tables.trail import trail as entries
 from tests.needs import wait_for
-from tests.postgres import database, postgresql, shared_server  # noqa: F401
+from tests.postgres import database, empty_database, postgresql, shared_server  # noqa: F401
 
 # ruff: noqa: F811
 
 RIVALS = 6
+CATALOGUE = (
+    "SELECT table_name, column_name, data_type, is_nullable, column_default"
+    " FROM information_schema.columns WHERE table_schema = 'public'",
+    "SELECT indexdef FROM pg_indexes WHERE schemaname = 'public'",
+    "SELECT conname, pg_get_constraintdef(oid)"
+    " FROM pg_constraint WHERE connamespace = 'public'::regnamespace",
+    "SELECT pg_get_triggerdef(oid) FROM pg_trigger WHERE NOT tgisinternal",
+)
 
 
 @pytest.fixture
@@ -111,6 +121,20 @@ def test_only_a_silent_session_that_blocks_another_is_ended(tmp_path, postgresql
             assert ended(3600) == []
             assert wait_for(lambda: ended(0)) == [silent.info.backend_pid]
         appended.result()
+
+
+def described(ledger):
+    with closing(ledger), ledger.reading() as connection:
+        return [sorted(connection.execute(text(query))) for query in CATALOGUE]
+
+
+def test_migrations_give_the_schema_of_a_new_ledger(tmp_path, postgresql):
+    engine = engine_for(postgresql, json.dumps)
+    with engine.begin() as connection:
+        migrate(connection, "0001")
+    engine.dispose()
+    with empty_database() as new:
+        assert described(open_ledger(tmp_path, postgresql)) == described(open_ledger(tmp_path, new))
 
 
 @pytest.mark.parametrize("password", ["se@cret", "se/cret", "12/cret", "se%zzcret", "se cret", "se%00cret"])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import re
 from collections.abc import Callable
 from typing import Any
@@ -47,6 +48,8 @@ def parameters_of(address: str) -> dict[str, Any]:
 
 def engine_for(address: str, to_json: Callable[[object], str]) -> Engine:
     parameters = parameters_of(address)
+    # It warns of each batch that fails, as when another watcher was first, and raises the cause anyway.
+    logging.getLogger("psycopg").setLevel(logging.ERROR)
     engine = create_engine(
         URL.create("postgresql+psycopg", database=parameters.get("dbname")),
         connect_args=parameters,

@@ -12,10 +12,8 @@ from pathlib import Path
 from unittest import mock
 
 import psutil
-from sqlalchemy import Engine, event
+from sqlalchemy import event
 
-from shoudang.config import load_home
-from shoudang.intake.desk import open_desk
 from shoudang.intake.handling import handle
 from shoudang.ledger import LedgerUnavailable
 from shoudang.log import start_log
@@ -25,13 +23,13 @@ from tests.needs import wait_for
 
 
 class Attempt(Daemon):
-    def __init__(self, home, job_id, step=None):
+    def __init__(self, home, desk, job_id, step=None):
         folder = Path(tempfile.mkdtemp(prefix="run-", dir=home.folder))
         self.log, self.errors = folder / "log", folder / "stderr"
         self.log.touch()
         self.errors.touch()
-        arguments = (home.path, job_id, step, self.log)
-        self.process = multiprocessing.get_context("forkserver").Process(target=_attempt, args=arguments)
+        arguments = (desk, job_id, step, self.log)
+        self.process = multiprocessing.get_context("fork").Process(target=_attempt, args=arguments)
         self.process.start()
         home.daemons.append(self)
 
@@ -56,7 +54,7 @@ class Attempt(Daemon):
         self.process.join()
 
 
-def _attempt(home, job_id, step, log):
+def _attempt(desk, job_id, step, log):
     start_log(os.open(log, os.O_WRONLY | os.O_APPEND))
     steps = []
 
@@ -65,8 +63,9 @@ def _attempt(home, job_id, step, log):
         if len(steps) == step:
             os.kill(os.getpid(), signal.SIGSTOP)
 
-    with open_desk(load_home(home)) as desk, suppress(LedgerUnavailable):
+    desk.ledger.engine.dispose(close=False)  # those connections are the parent's
+    with suppress(LedgerUnavailable):
         with mock.patch("os.getpid", return_value=0):  # it spares the process that calls it
             before_each_step(act)
-        event.listen(Engine, "after_cursor_execute", lambda *details: act("statement"))
+        event.listen(desk.ledger.engine, "after_cursor_execute", lambda *details: act("statement"))
         handle(desk, job_id)

@@ -59,9 +59,9 @@ def race(home, desk, job_id, step, successors_step):
         with desk.ledger.reading() as connection:
             presence.end_silent_blockers(connection, 0.05)
 
-    stale = Attempt(home, job_id, step)
+    stale = Attempt(home, desk, job_id, step)
     frozen = stale.run_to_rest(unblock)
-    successor = Attempt(home, job_id, successors_step)
+    successor = Attempt(home, desk, job_id, successors_step)
     successor.run_to_rest(unblock)
     for attempt in (stale, successor):
         attempt.wake()
@@ -78,7 +78,9 @@ def successors_steps(beside):
 
 @pytest.mark.parametrize("beside", [False, True], ids=["after", "beside"])
 def test_a_stale_worker_neither_doubles_nor_damages_a_delivery(home, desk, beside):
-    sent = []
+    sent = [(split_batch(999), "partial")]  # each attempt is forked from us, with what this one has loaded
+    home.drop(sent[0][0])
+    finish(desk)
     for step, successors_step in enumerate(successors_steps(beside), 1):
         sent.append((split_batch(step), "partial"))
         home.drop(sent[-1][0])

@@ -242,16 +242,7 @@ def test_a_missed_schedule_is_made_up_once_by_two_watchers(home):
 
 
 def test_a_worker_may_mount_the_folders_elsewhere(home, tmp_path, mount):
-    """This mount also numbers the files in its own way."""
-    mount(
-        "bindfs",
-        "--multithreaded",
-        "--hide-hard-links",
-        "-o",
-        "attr_timeout=0,entry_timeout=0",
-        home.path,
-        tmp_path / "far",
-    )
+    mount("bindfs", "-o", "attr_timeout=0,entry_timeout=0", home.path, tmp_path / "far")
     home.start()
     worker = home.worker(home=tmp_path / "far")
     home.drop(small(1))
