@@ -17,7 +17,9 @@ from collections import defaultdict
 from collections.abc import Iterator
 from datetime import UTC, date, datetime, timedelta
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
+
+import psutil
 
 from shoudang.intake.desk import Desk
 from shoudang.serve.index import Index
@@ -35,6 +37,15 @@ _SPECS = ("dongguan", "guangdong", "henan-ygd", "henan-yj", "dat85", "dat48")
 _RULES = ("field.domain", "field.disagrees", "batch.absent", "dat85.count")
 
 _Row = tuple[str, dict[str, Any]]
+
+
+class _Timing(NamedTuple):
+    median: float
+    processor: float
+    """The daemon's mean, which other work on the machine hardly changes."""
+
+    def __str__(self) -> str:
+        return f"{self.median:.0f} ({self.processor:.0f})"
 
 
 def pages() -> dict[str, str]:
@@ -120,8 +131,7 @@ def fill(desk: Desk, count: int, a_receipt: int) -> None:
         )
 
 
-def measure(count: int, a_receipt: int) -> dict[str, float]:
-    """Each page's median, in milliseconds."""
+def measure(count: int, a_receipt: int) -> dict[str, _Timing]:
     with tempfile.TemporaryDirectory() as folder, Home(folder, console_config(), rescan=2) as home:
         with home.desk() as desk:
             fill(desk, count, a_receipt)
@@ -130,22 +140,26 @@ def measure(count: int, a_receipt: int) -> dict[str, float]:
             index.stop()
         size = (home.state / "console.sqlite").stat().st_size >> 20
         print(f"{count:,} records: index built in {time.perf_counter() - start:.0f} s, {size} MB", flush=True)
-        with Client(home.start()).log_in() as client:
-            return {name: _median(client, address) for name, address in pages().items()}
+        with Client(daemon := home.start()).log_in() as client:
+            server = psutil.Process(daemon.pid)
+            return {name: _timed(client, server, address) for name, address in pages().items()}
 
 
-def _median(client: Client, address: str) -> float:
+def _timed(client: Client, server: psutil.Process, address: str) -> _Timing:
+    before = sum(server.cpu_times()[:2])
     times = [client.get(address).raise_for_status().elapsed.total_seconds() for _ in range(_REPEATS)]
-    return statistics.median(times) * 1000
+    used = sum(server.cpu_times()[:2]) - before
+    return _Timing(statistics.median(times) * 1000, used / _REPEATS * 1000)
 
 
 def main(count: int = 1_000_000, a_receipt: int = 10) -> int:
     small, large = measure(SMALL, a_receipt), measure(count, a_receipt)
-    print(f"{'median, ms':30}{SMALL:>12,}{count:>12,}")
+    print(f"{'median ms (processor ms)':30}{SMALL:>14,}{count:>14,}")
     for name in small:
-        print(f"{name:30}{small[name]:12.0f}{large[name]:12.0f}")
-    print(f"the slowest took {max(large.values()):.0f} ms; the aim is {MOST_MILLISECONDS}")
-    return int(max(large.values()) > MOST_MILLISECONDS)
+        print(f"{name:30}{small[name]!s:>14}{large[name]!s:>14}")
+    slowest = max(large.values()).median
+    print(f"the slowest took {slowest:.0f} ms; the aim is {MOST_MILLISECONDS}")
+    return int(slowest > MOST_MILLISECONDS)
 
 
 if __name__ == "__main__":

@@ -53,6 +53,13 @@ groups:
         annotations:
           summary: "{{ $value | humanizePercentage }} of the last hour's drops in {{ $labels.inbox }} had rejections"
 
+      - alert: ShoudangWebhookUnanswered
+        expr: shoudang_undelivered_webhooks > 0
+        for: 1h
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $value }} calls to the webhook of {{ $labels.inbox }} are still being tried"
+
       - alert: ShoudangDiskLow
         expr: shoudang_free_bytes < 20 * 1024 ^ 3
         for: 10m

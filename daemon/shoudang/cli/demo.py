@@ -119,6 +119,7 @@ def daemon_events(home: Path, *arguments: str) -> Generator[Event, None, None]:
                 raise ShoudangError(f"the daemon ended with status {daemon.returncode}")
         finally:
             daemon.terminate()
+            daemon.communicate()
 
 
 def verdict_of(event: Event) -> str | None:

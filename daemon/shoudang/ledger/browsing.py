@@ -12,6 +12,7 @@ from sqlalchemy import Connection, Table, and_, case, exists, false, func, or_, 
 from shoudang.ledger.tables.intake import jobs, waiting
 from shoudang.ledger.tables.receipts import finding_counts, packages, receipts, records
 from shoudang.ledger.tables.register import amendments, register_entries, replacements
+from shoudang.ledger.tables.senders import outbox
 from shoudang.ledger.tables.trail import trail, trail_head
 from shoudang.records import ELEMENT_OF
 
@@ -97,6 +98,11 @@ def queues(connection: Connection) -> list[Queue]:
     drops = with_jobs.union_all(select(waiting.c.inbox, waiting.c.reason, waiting.c.since)).subquery()
     query = select(drops.c.inbox, drops.c.reason, func.count(), func.min(drops.c.since))
     return [Queue(*row) for row in connection.execute(query.group_by(drops.c.inbox, drops.c.reason))]
+
+
+def undelivered_webhooks(connection: Connection) -> dict[str, int]:
+    query = select(outbox.c.inbox, func.count()).group_by(outbox.c.inbox)
+    return {row[0]: row[1] for row in connection.execute(query)}
 
 
 def trail_length(connection: Connection) -> int:

@@ -56,10 +56,12 @@ class Metrics:
         desk = self._daemon.desk
         with desk.ledger.reading() as connection:
             states, queues = status.inbox_states(connection), browsing.queues(connection)
+            webhooks = browsing.undelivered_webhooks(connection)
         values: dict[str, dict[Labels, float]] = {name: {} for name in _OF_AN_INBOX}
         for inbox in desk.config.inboxes:
             state, own = states.get(inbox.name), [queue for queue in queues if queue.inbox == inbox.name]
             found = _of_an_inbox(state, own) | {"inbox_up": self._health.of_inbox(inbox, state) == "ok"}
+            found["undelivered_webhooks"] = webhooks.get(inbox.name, 0)
             for name, value in found.items():
                 values[name][(inbox.name,)] = value
         for name, text in _OF_AN_INBOX.items():
@@ -94,6 +96,7 @@ _OF_AN_INBOX = {
     "queue_length": "Drops that have settled, and wait for a worker or are with one.",
     "held_drops": "Drops that a fault of ours holds, or that are set aside.",
     "oldest_waiting_seconds": "The age of the oldest waiting drop that does not wait for a schedule.",
+    "undelivered_webhooks": "Receipts whose webhook has not been answered yet.",
 }
 
 

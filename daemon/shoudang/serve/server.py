@@ -16,11 +16,12 @@ from starlette.routing import BaseRoute
 from starlette.types import ExceptionHandler
 from uvicorn.protocols.http.h11_impl import H11Protocol
 
-from shoudang.config.http import Http, join_address, split_address
+from shoudang.config.http import Http, join_address
 from shoudang.errors import ConfigurationError, ShoudangError
 from shoudang.intake.daemon import Daemon
 from shoudang.log import log
 from shoudang.serve import guards
+from shoudang.serve.ports import listen
 from shoudang.serve.uploads import remove_abandoned
 
 _MOST_CONNECTIONS = 500
@@ -81,7 +82,8 @@ class HttpServer:
         )
         config.load()
         config.ssl = self._tls = _tls_context(settings)
-        listener = _listen(settings.listen)
+        listener = listen(settings.listen, "http.listen")
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # its connections inherit this
         address = join_address(*listener.getsockname()[:2])
         self._server = uvicorn.Server(config)
         self._thread = threading.Thread(target=self._server.run, args=([listener],), name="http", daemon=True)
@@ -116,17 +118,6 @@ def _gone(request: Request, error: Exception) -> Response:
 
 def _fixed(settings: Http) -> tuple[object, ...]:
     return settings.listen, settings.trusted_proxies, settings.certificate is None
-
-
-def _listen(address: str) -> socket.socket:
-    try:
-        family, *_, place = socket.getaddrinfo(*split_address(address), type=socket.SOCK_STREAM)[0]
-        listener = socket.create_server(place, family=family, dualstack_ipv6=place[0] == "::")
-    except OSError as error:
-        cause = (error.strerror or str(error)).partition(" (while")[0]
-        raise ShoudangError(f"http.listen: cannot listen on {address}: {cause}") from error
-    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # its connections inherit this
-    return listener
 
 
 def _tls_context(settings: Http) -> ssl.SSLContext | None:

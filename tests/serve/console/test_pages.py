@@ -84,7 +84,8 @@ def test_an_amendment_is_shown_and_found(site):
     assert "071-2024-Y-0001" in line
     assert "永久 sent as: 30年" in texts(client.get(texts(page, "//tbody//a/@href")[0]), "//td")
     assert texts(client.get("/records?q=071-2024-D30-1"), "//tbody/tr") == []
-    assert texts(client.get("/trail?actor=赵"), "//tbody/tr/td[4]") == ["Records amended"]
+    [by] = texts(client.get("/trail"), "//tbody//a[starts-with(., '赵')]/@href")
+    assert texts(client.get(by), "//tbody/tr/td[4]") == ["Records amended"]
     assert texts(client.get("/statistics"), "//*[@id='totals']//strong")[:2] == ["4", "2"]
 
 
