@@ -11,8 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from shoudang.checking import Checked, check_members
-from shoudang.errors import DropChanged
+from shoudang.errors import CannotCheck, DropChanged
 from shoudang.intake import claim
+from shoudang.intake.access import unlock_folders, unlock_trees
 from shoudang.intake.claim import DATA
 from shoudang.intake.companions import has_new_companion
 from shoudang.intake.delivery import Delivery
@@ -20,7 +21,7 @@ from shoudang.intake.desk import Desk
 from shoudang.intake.history import with_earlier_packages
 from shoudang.intake.holding import about, hold
 from shoudang.intake.listing import fingerprint, list_whole, open_for_writing, outline, signature
-from shoudang.intake.naming import cause_of, shown
+from shoudang.intake.naming import cause_of, joined, shown
 from shoudang.intake.patience import still_lacks
 from shoudang.intake.refetch import Altered, members_among, refetch
 from shoudang.intake.staging import Claimed, discard_stages
@@ -93,6 +94,7 @@ class _Attempt:
             checked, listed = self._look_in_place()
             self._claim(listed)
         data = self._work / DATA
+        unlock_trees(data, self._job.source.extras)  # the check has not read these
         entries = list_whole(data)
         if listed is None or len(entries) <= _MOST_ASKED_TWICE:
             self._wait_for_writers(data, entries)
@@ -109,7 +111,12 @@ class _Attempt:
         base = self._work.parent / source.folder
         if self._job.reason == "writer":  # spare the check, if that is still so
             self._wait_for_writers(base, list_disk(base, source.members, limits))
-        checked = self._check(base)
+        try:
+            checked = self._check(base)
+        except CannotCheck as error:
+            if unlock_trees(self._work.parent, (joined(source.folder, name) for name in source.names)):
+                raise DropChanged("it could not be read until now") from error
+            raise
         listed = checked.entries + list_disk(base, source.extras, limits)
         if signature(listed) != source.signature or has_new_companion(base, source):
             raise DropChanged("it changed after it had settled")
@@ -167,6 +174,8 @@ class _Attempt:
             tops = list_disk(base, source.names, self._options.limits, descend=False)
             if tops != [entry for entry in listed if "/" not in entry.path]:
                 raise DropChanged("it changed while it was checked")
+            folders = [joined(source.folder, entry.path) for entry in listed if entry.kind == "folder"]
+            unlock_folders(self._work.parent, filter(None, [source.folder, *folders]))
             claim.claim(self._work, source)
         except FileNotFoundError as error:
             raise DropChanged("it left the inbox") from error

@@ -11,6 +11,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 from itertools import chain
+from typing import NamedTuple
 
 from sqlalchemy.exc import IntegrityError
 
@@ -45,6 +46,13 @@ class _Track:
     told: str | None = None
 
 
+class _Uncollected(NamedTuple):
+    changed: int
+    """The inbox's own ctime."""
+    listed: list[Waiting]
+    total: int
+
+
 class Scan:
     def __init__(
         self, desk: Desk, inbox: Inbox, *, once: bool = False, clock: Callable[[], float] = time.monotonic
@@ -57,7 +65,7 @@ class Scan:
         self._collection: set[str] | None = None
         self._collection_number: int | None = None
         self._noted: tuple[float, list[Waiting]] | None = None
-        self._waiting_since: datetime | None = None
+        self._uncollected: _Uncollected | None = None
         self._next = math.inf
         self.finished = False
         """With `once`: all that was there has left the inbox, or cannot."""
@@ -225,25 +233,29 @@ class Scan:
     def _close_collection(self) -> None:
         with self._desk.ledger.writing() as connection:
             status.end_collection(connection, self._inbox.name, self._collection_number or 0)
-        self._collection, self._tracks, self.finished, self._waiting_since = None, {}, True, None
+        self._collection, self._tracks, self.finished, self._uncollected = None, {}, True, None
         if self._inbox.schedule:
             log.info("collection.finished", inbox=self._inbox.name)
 
     def _note_uncollected(self) -> None:
-        """Only the top is read, so that any number of files can wait at no cost."""
-        names = sorted(filter(is_visible, os.listdir(self._inbox.path)))
-        since = self._waiting_since or now()
-        self._waiting_since = since if names else None
-        listed = names[: status.MOST_LISTED]
-        self._note(
-            [Waiting(self._inbox.name, shown(name), "schedule", None, since) for name in listed], len(names)
-        )
+        """Only the top is read, and only when it changes, so that any number of files can wait at no cost."""
+        changed = self._inbox.path.stat().st_ctime_ns
+        if self._uncollected is None or self._uncollected.changed != changed:
+            names = sorted(filter(is_visible, os.listdir(self._inbox.path)))
+            earlier = self._uncollected.listed if self._uncollected else []
+            since, some = earlier[0].since if earlier else now(), map(shown, names[: status.MOST_LISTED])
+            listed = [Waiting(self._inbox.name, path, "schedule", None, since) for path in some]
+            self._uncollected = _Uncollected(changed, listed, len(names))
+        self._note(self._uncollected.listed, self._uncollected.total)
 
     def _note(self, waiting: list[Waiting], total: int) -> None:
         moment, inbox = self._clock(), self._inbox
-        if self._noted is None or self._noted[1] != waiting or moment - self._noted[0] > _HEARTBEAT_SECONDS:
+        listed = self._noted is not None and self._noted[1] == waiting
+        if self._noted is None or not listed or moment - self._noted[0] > _HEARTBEAT_SECONDS:
             with self._desk.ledger.writing(durable=False) as connection:
-                status.note_scan(connection, inbox.name, waiting, total, scheduled=bool(inbox.schedule))
+                status.note_scan(connection, inbox.name, total, scheduled=bool(inbox.schedule))
+                if not listed:
+                    status.list_waiting(connection, inbox.name, waiting)
             self._noted = (moment, waiting)
 
 

@@ -11,6 +11,7 @@ from pathlib import Path
 from shoudang.checking import loose_batches, recognise
 from shoudang.checks.sidecars import vouched_name
 from shoudang.errors import CannotCheck, DropChanged
+from shoudang.intake.access import unlock_trees
 from shoudang.intake.companions import Companions
 from shoudang.intake.listing import is_temporary, signature
 from shoudang.intake.naming import DONE, cause_of, joined
@@ -107,7 +108,8 @@ class Lookout:
                     return self._look_inside(Sighting(group), inode)
             return [Sighting(replace(group, signature=secrets.token_hex()), fault="")]
         except (CannotCheck, OSError) as error:
-            return [Sighting(group, fault=cause_of(error))]
+            gained = unlock_trees(self._root, (joined(group.folder, name) for name in group.names))
+            return [Sighting(group, fault="" if gained else cause_of(error))]
 
     def _examine(self, group: Source) -> list[Sighting]:
         base, limits = self._root / group.folder, self._options.limits

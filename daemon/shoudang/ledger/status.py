@@ -89,12 +89,14 @@ def enrol_inbox(connection: Connection, name: str) -> None:
             connection.execute(inboxes.insert().values(name=name, scheduled_until=now(), **counts))
 
 
-def note_scan(
-    connection: Connection, inbox: str, drops: Sequence[Waiting], total: int, *, scheduled: bool
-) -> None:
+def note_scan(connection: Connection, inbox: str, total: int, *, scheduled: bool) -> None:
     # A schedule that is set later has missed nothing.
     unscheduled = {} if scheduled else {"scheduled_until": now()}
     connection.execute(_of(inbox).values(scanned_at=now(), waiting=total, fault=None, **unscheduled))
+
+
+def list_waiting(connection: Connection, inbox: str, drops: Sequence[Waiting]) -> None:
+    """After `note_scan`, whose lock on the inbox's row keeps two watchers apart."""
     connection.execute(waiting.delete().where(waiting.c.inbox == inbox))
     oldest = sorted(drops, key=lambda drop: drop.since)[:MOST_LISTED]
     if rows := {drop.path[: SentText.LONGEST]: drop._asdict() for drop in oldest}:
