@@ -134,3 +134,22 @@ def test_a_failed_write_leaves_nothing(tmp_path):
 def test_a_specification_with_no_writer_says_which_have_one(tmp_path):
     done = Sender(tmp_path, "dat48").run([{"题名": "甲"}])
     assert (done.exit_code, "henan-yj" in done.stderr) == (2, True)
+
+
+def test_names_are_utf8_under_an_ascii_locale(tmp_path):
+    sender = Sender(tmp_path, "dongguan")
+    words = [
+        "pack",
+        "--spec",
+        "dongguan",
+        sender.csv([sender.row(1)]),
+        "--files",
+        sender.files,
+        "--to",
+        sender.out,
+    ]
+    ascii_only = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    subprocess.run(
+        [sys.executable, "-m", "shoudang", *map(str, words)], env=os.environ | ascii_only, check=True
+    )
+    assert (sender.out / "071/2024/关于第1号河段清淤的通知/电子档案/正文.pdf").is_file()

@@ -177,3 +177,14 @@ def test_an_empty_file_an_empty_folder_and_a_doubtful_name_are_refused(sender):
 def test_names_in_gbk_on_disk_are_found_and_written_as_unicode(sender):
     sender.put(os.fsdecode("关于清淤.pdf".encode("gbk")), pdf())
     assert sender.records([sender.row(1, 电子文件="关于清淤.pdf")])[0].files[0].path.endswith("/关于清淤.pdf")
+
+
+def test_a_stray_line_is_one_error(sender):
+    assert places(sender.errors([sender.row(1), {"全宗号": "Total", "密级": "1"}])) == [(3, None)]
+
+
+@pytest.mark.parametrize(
+    "pages", ["1201", "1,201", "1\xa0201", "1201.0", "1.201E+03", "１２０１页", '="1201"']
+)
+def test_a_number_may_be_spelled_in_any_way_that_keeps_its_digits(sender, pages):
+    assert sender.records([sender.row(1, 页数=pages)])[0].elements["M43"] == "1201"

@@ -14,8 +14,10 @@ SAMPLES = Path(__file__).parents[2] / "sample_hotfolders"
 # Every Python process that finds this takes POSIX away, the probes and the workbook reader included. The
 # standard library's POSIX branches, which Windows would not run, have been loaded by then.
 SITECUSTOMIZE = """
-import _signal, os, selectors, shutil, signal, socket, subprocess, sys, tempfile, threading, uuid
+import _signal, os, selectors, shutil, signal, socket, subprocess, sys, sysconfig, tempfile, threading, uuid
 
+sysconfig.get_config_vars()
+sys.platform = "other"
 for name in "fcntl pwd grp resource termios tty pty syslog readline".split():
     sys.modules[name] = None
 for name in '''

@@ -75,7 +75,7 @@ class _Meter:
 
 def _verify(drop: str, job: Job, output: Output, meter: _Meter) -> int:
     """Check a drop as the archive will, detection included. Returns how many records it holds."""
-    report = check(output.staging / drop, job.options, progress=meter.show)
+    report = check(output.at(drop), job.options, progress=meter.show)
     meter.advance(report.bytes)
     if report.spec != job.pack.id:
         job.problems.add(Place(drop), phrase("pack.other-spec", spec=report.spec or "?"))

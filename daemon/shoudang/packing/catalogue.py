@@ -20,6 +20,8 @@ from shoudang.words import phrase
 NOTES_SHEET, CHOICES_SHEET = "填写说明 Notes", "选项 Choices"
 
 _ROW_NUMBER = "序号"
+_FEWEST_CELLS = 3
+"""A row with no more, and no files, is one problem and not one for each value that it lacks."""
 _OLE = b"\xd0\xcf\x11\xe0"
 
 Cells = list[tuple[Column, str]]
@@ -114,6 +116,9 @@ class _Reader:
         record, step, part = (_among(columns, filled) for columns in (form.record, form.step, form.part))
         key = next((text for column, text in filled if column is KEY), "")
         entry = self._keyed.get(serial_key(key))
+        if record and not (key or part) and len(filled) <= _FEWEST_CELLS:
+            self._problems.add(place, phrase("pack.stray-row", text=filled[0][1]))
+            return
         if entry is None and record:
             self.entries.append(entry := Entry.empty(form, place))
             if key:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Sequence
 
 from shoudang.checks.values import narrow
@@ -14,16 +15,20 @@ from shoudang.words import Words, phrase
 
 _LINE_END = re.compile("\r\n?|[\x0b\x85\u2028\u2029]")
 _KEPT_AS_TEXT = re.compile(r'="(.*)"|\'([0-9]+)')
-_WHOLE = re.compile(r"([0-9]+|[0-9]{1,3}(?:,[0-9]{3})+)(?:\.0+)?(?:年度?|页|份|件)?")
-_SCIENTIFIC = re.compile(r"[0-9](\.[0-9]+)?[Ee]\+[0-9]+")
+_WHOLE = re.compile(r"([0-9]+|[0-9]{1,3}(?:[, ][0-9]{3})+)(?:\.0+)?(?:年度?|页|份|件)?")
+_SCIENTIFIC = re.compile(r"([0-9])(?:\.([0-9]+))?[Ee]\+([0-9]{1,3})")
 _FAILED_FORMULA = re.compile(r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|#{2,})")
 _NO_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_CODES = ("M8", "M9", "M10", "M13", "M14")
+"""The elements that folders are named after."""
 _PARTS = re.compile("YYYY|MM?|DD?|hh?|mm?|ss?")
 
 
 def tidy(column: Column, text: str, spellings: Sequence[str]) -> str:
     """What cannot be understood comes back as it is, for the field's rules to refuse."""
     text = _LINE_END.sub("\n", text)
+    # Only where there are marks to compose: NFC would also replace the compatibility hanzi of some names.
+    text = unicodedata.normalize("NFC", text) if re.search("[\u0300-\u036f]", text) else text
     if found := _KEPT_AS_TEXT.fullmatch(text):
         text = found[1] or found[2] or ""
     lines = text.split("\n") if column.line.repeat else [text]
@@ -76,7 +81,12 @@ def _tidy_value(column: Column, text: str, spellings: Sequence[str]) -> str:
         text = retention_name(text)
     is_number = column.digits or line.type in ("integer", "positive", "year")
     if is_number and (found := _WHOLE.fullmatch(narrow(text))):
-        return found[1].replace(",", "").zfill(column.digits)
+        return re.sub("[, ]", "", found[1]).zfill(column.digits)
+    found = _SCIENTIFIC.fullmatch(text) if is_number else None
+    if found and len(digits := found[1] + (found[2] or "").rstrip("0")) == int(found[3]) + 1:
+        return digits.zfill(column.digits)  # every digit is there
+    if line.like in _CODES and narrow(text).isascii():
+        text = narrow(text)
     if line.case and text.isascii():
         return text.upper() if line.case == "upper" else text.lower()
     return text

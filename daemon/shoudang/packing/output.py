@@ -39,28 +39,31 @@ class Output:
     origins: dict[str, Origin] = field(default_factory=dict)
     """By the paths that findings give."""
 
+    def at(self, path: str) -> Path:
+        return self.staging / _on_disk(path)
+
     @contextmanager
     def package(self, name: str, *, zipped: bool, batch: str = "") -> Iterator[Sink]:
         """A folder, or a zip with that folder in it. It is a drop, unless it lies in the folder `batch`."""
         path = "/".join(filter(None, (batch, f"{name}.zip" if zipped else name)))
         if (drop := batch or path) not in self.drops[-1:]:
-            refuse_existing(self.target / drop)
+            refuse_existing(self.target / _on_disk(drop))
             self.drops.append(drop)
-        (self.staging / path).parent.mkdir(exist_ok=True)
+        self.at(path).parent.mkdir(exist_ok=True)
         if zipped:
-            with zipfile.ZipFile(self.staging / path, "x") as archive:
+            with zipfile.ZipFile(self.at(path), "x") as archive:
                 yield Sink(self, path, f"{path}/{name}", archive)
         else:
             yield Sink(self, path, path)
 
     def put(self, path: str, data: bytes) -> None:
         """A file beside the packages: a sidecar, or a batch's catalogue."""
-        with (self.staging / path).open("xb") as stream:
+        with self.at(path).open("xb") as stream:
             stream.write(data)
 
     def publish(self) -> list[Path]:
         """Sidecars go first, so that an inbox never sees a package without its own."""
-        drops = set(self.drops)
+        drops = set(map(_on_disk, self.drops))
         names, moved = sorted(os.listdir(self.staging), key=lambda name: (name in drops, name)), []
         try:
             for name in names:
@@ -72,7 +75,7 @@ class Output:
                 if not os.path.lexists(self.staging / name):
                     os.rename(self.target / name, self.staging / name)
             raise
-        return [self.target / name for name in self.drops]
+        return [self.target / _on_disk(name) for name in self.drops]
 
 
 @dataclass
@@ -124,18 +127,23 @@ class Sink:
             self.md5[path] = md5.hexdigest()
         if modified and not self.archive:
             with suppress(OSError):  # some shares keep no times
-                os.utime(self.output.staging / self.path / path, (modified.timestamp(),) * 2)
+                os.utime(self.output.at(f"{self.path}/{path}"), (modified.timestamp(),) * 2)
         return sha256.hexdigest()
 
     def _open(self, path: str, size: int, modified: datetime, method: int) -> IO[bytes]:
         if self.archive is None:
-            file = self.output.staging / self.path / path
+            file = self.output.at(f"{self.path}/{path}")
             file.parent.mkdir(parents=True, exist_ok=True)
             return file.open("xb")
         time = min(max(modified, _ZIP_TIMES[0]), _ZIP_TIMES[1]).timetuple()[:6]
         member = zipfile.ZipInfo(f"{self.top.rpartition('/')[2]}/{path}", time)
         member.file_size, member.compress_type, member.external_attr = size, method, 0o100644 << 16
         return self.archive.open(member, "w")
+
+
+def _on_disk(path: str) -> str:
+    """Names are written in UTF-8, whatever the locale."""
+    return os.fsdecode(path.encode(errors="surrogateescape"))
 
 
 def refuse_existing(path: Path) -> None:

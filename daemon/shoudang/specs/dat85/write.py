@@ -142,7 +142,7 @@ def _write_package(entry: Entry, job: Job, output: Output, batch: str) -> None:
         for path, document in filing.files.items():
             sink.copy(path, document, entry)
     if job.zipped:  # 6.4.6
-        with (output.staging / sink.path).open("rb") as stream:
+        with output.at(sink.path).open("rb") as stream:
             digest = hashlib.file_digest(stream, "sha256").hexdigest()
         output.put(f"{sink.path}.sha256", f"{digest}  {entry.values[NUMBER]}.zip\n".encode())
 
