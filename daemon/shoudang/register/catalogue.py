@@ -54,7 +54,7 @@ def cautions(entry: Entry, lang: Lang) -> Iterator[str]:
     if entry.shares_reference:
         yield phrase("register.shared").say(lang)
     if entry.replaced_by:
-        yield phrase("register.replaced", record=entry.replaced_by).say(lang)
+        yield phrase("register.replaced", record=str(entry.replaced_by)).say(lang)
 
 
 def _cells(entry: Entry, lang: Lang) -> tuple[Cell, ...]:

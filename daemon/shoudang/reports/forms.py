@@ -22,7 +22,7 @@ from shoudang.words import Lang, Words, catalogue, phrase, printable, quote
 Mode = Literal["online", "offline"]
 Data = dict[str, object]
 
-_MOST_LISTED, _MOST_FORMATS, _MOST_RANGES, _LONGEST_VALUE = 6, 40, 12, 100
+_MOST_LISTED, _MOST_FORMATS, _MOST_RANGES, _LONGEST_VALUE = 6, 40, 3, 100
 _VIRUS_ITEMS = ("scanner", "virus")
 
 
@@ -189,7 +189,7 @@ def _file_numbers(extent: Extent) -> Iterable[Words]:
     """The 电子文件号 if every record has one, else the 档号."""
     if extent.identifiers and extent.numbered_files == extent.records:
         return [_range(*extent.identifiers)]
-    return _ranges(extent)
+    return _ranges(extent, most=1)
 
 
 def _ranges(extent: Extent, most: int | None = _MOST_RANGES) -> Iterator[Words]:

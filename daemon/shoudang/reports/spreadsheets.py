@@ -82,7 +82,7 @@ class _Book:
         self._workbook, self._title, self._columns, self._count = workbook, title, columns, 0
         cell = {"font_name": "宋体", "font_size": 10, "valign": "vcenter", "border": 1, "text_wrap": True}
         self._text = workbook.add_format(cell | {"num_format": "@"})
-        self._number = workbook.add_format(cell | {"num_format": "0"})
+        self._number = workbook.add_format(cell | {"num_format": "0", "align": "center"})
         self._head = workbook.add_format(cell | {"bold": True, "align": "center", "bg_color": "#F1F3F5"})
         self._sheet = self._new_sheet(title)
 

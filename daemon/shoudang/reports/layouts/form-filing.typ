@@ -12,7 +12,7 @@
   head("fonds"), data.fonds, head("years"), data.years,
   head("filing-quantity"), data.count, head("filing-size"), amount(),
   head("retention"), data.retention, head("filing-mode"), modes,
-  head("references"), wide(3, text(size: 9pt, lines(data.references))),
+  head("references"), wide(3, ranges(data.references)),
   head("remarks"), wide(3, text(size: 9pt, lines(data.cautions))),
 )
 // The signatures never stand on a page of their own, which could be put behind any form.

@@ -10,7 +10,7 @@
 #let headline(title) = block(width: 100%, below: 5mm, align(center, text(size: 18pt, bold(title))))
 
 #let ruled(columns, ..cells) = table(
-  columns: columns, stroke: 0.6pt + ink, inset: (x: 2.2mm, y: 2mm), align: left + horizon, ..cells,
+  columns: columns, stroke: 0.6pt + ink, inset: (x: 2.2mm, y: 1.7mm), align: left + horizon, ..cells,
 )
 
 // A row's heading, which also keeps the row high enough to write in
@@ -19,7 +19,12 @@
   grid(columns: (0pt, 1fr), align: center + horizon, box(height: height), labels.at(key)),
 )
 #let wide(span, body) = table.cell(colspan: span, body)
-#let lines(texts) = texts.join(linebreak())
+// Lists are cut into their items, which `wrapping` would otherwise take for one long word.
+#let itemised(line) = line.replace(regex("[、/]"), found => found.text + "\u{0}").split("\u{0}").join(box())
+#let lines(texts) = texts.map(line => if type(line) == str { itemised(line) } else { line }).join(linebreak())
+
+// A line breaks between two 档号 before it breaks within one.
+#let ranges(texts, size: 8.5pt) = text(size: size, lines(texts.map(line => line.split(" ").map(box).join(" "))))
 
 // Drawn, since not every font has a ticked box
 #let choice(mode) = box({
