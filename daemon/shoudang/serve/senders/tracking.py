@@ -16,6 +16,7 @@ from sqlalchemy import select
 from sqlalchemy.exc import IntegrityError
 
 from shoudang.config.sender import Folder
+from shoudang.intake.claim import DATA, WORK_PREFIX
 from shoudang.intake.desk import Desk
 from shoudang.ledger.receipts import successor_of
 from shoudang.ledger.results import receipt_row
@@ -119,7 +120,21 @@ def _earlier_than_newest(desk: Desk, inbox: str, path: str) -> list[str] | None:
         return around + gone + ([_NEXT] if _is_queued(desk, inbox, path) else [])
     if attempts := _attempts(desk, inbox, path):
         return around + [attempt.id for attempt in attempts[:-1]]
+    if folder := _folder_that_took(desk, inbox, path):
+        return [other for other in around if other != folder]
     return around + gone if _waits(desk, inbox, path) else None
+
+
+def _folder_that_took(desk: Desk, inbox: str, path: str) -> str | None:
+    """The newest drop of a folder above the path that has this file in it."""
+    for above in list(ancestry(path))[1:]:
+        within = f"{DATA}/{above.rpartition('/')[2]}{path.removeprefix(above)}"
+        for attempt in reversed(_attempts(desk, inbox, above)):
+            work = desk.config.inbox(inbox).path / f"{WORK_PREFIX}{attempt.id}"
+            homes = (work, desk.bag("rejected", attempt.id), desk.bag("accepted", attempt.id))
+            if any(os.path.isfile(home / within) for home in homes):
+                return attempt.id
+    return None
 
 
 def _own_attempts(desk: Desk, sending: Sending) -> list[Attempt]:

@@ -94,6 +94,8 @@ class Session(TLS_FTPHandler):  # type: ignore[misc]
     banner = "shoudang ready."
     unicode_errors = "surrogateescape"  # names in GBK stay the bytes that they are
     auth_failed_timeout = 1
+    _restart_position: int
+    _in_dtp_queue: tuple[Upload, str] | None
     _size_told: tuple[str, int] | None = None
 
     def __init__(self, conn: socket.socket, server: object, ioloop: object = None) -> None:
@@ -185,7 +187,7 @@ class Session(TLS_FTPHandler):  # type: ignore[misc]
     def _receive(self, upload: Upload, command: str) -> None:
         if self.data_channel is None:
             self.respond("150 About to open the data connection.")
-            self._in_dtp_queue: tuple[Upload, str] | None = (upload, command)
+            self._in_dtp_queue = (upload, command)
         else:
             self.respond("125 The data connection is open.")
             self.data_channel.file_obj = upload
