@@ -51,6 +51,10 @@ class Holdings:
         self._entries += len(files)
         self._to_read += sum(file.size for file in files)
 
+    @property
+    def count(self) -> int:
+        return len(self._files)
+
     def mark_container(self, file: File) -> None:
         """Its members are examined in its place, so it is read only if a digest of it is wanted."""
         if file not in self._containers and file not in self._tickets:
@@ -73,6 +77,7 @@ class Holdings:
         if self._unpacked > limits.unpacked_bytes:
             raise refusal("limit.unpacked-bytes", limit=limits.unpacked_bytes)
         tree = zip_tree(entries, file.stem, file.path, limits)
+        self._entries += tree.folder_count
         self.mark_container(file)
         self.add([*tree.root.all_files(), *tree.aside])
         return tree

@@ -20,6 +20,8 @@ from shoudang.rules import Severity, find_rule
 from shoudang.words import Words
 
 _ANY_CONTENT = Role()
+_MOST_READ_UNRECOGNISED = 10_000
+"""A drop that nothing recognises is rejected whatever its files hold."""
 _ITEM_OF_KEY = {"length": "length", "domain": "domain", "plain": "characters", "pattern": "type"}
 
 
@@ -154,10 +156,10 @@ class Inspection:
 
     # Reading
 
-    def read(self, file: File) -> bytes | None:
-        """A metadata file's bytes, or None after reporting why not."""
-        if file.size > self.limits.metadata_bytes:
-            self.report("limit.metadata-bytes", file, size=file.size, limit=self.limits.metadata_bytes)
+    def read(self, file: File, limit: int | None = None) -> bytes | None:
+        """A small metadata file's bytes, or None after reporting why not."""
+        if file.size > (limit := limit or self.limits.text_bytes):
+            self.report("limit.metadata-bytes", file, size=file.size, limit=limit)
             return None
         try:
             data = self.holdings.read(file)
@@ -180,11 +182,12 @@ class Inspection:
 
     def xml(self, file: File, *roots: str, any_case: bool = False) -> xml.Element | None:
         """The root element, which must have one of these names if any are given."""
-        data = self.read(file)
+        data = self.read(file, self.limits.metadata_bytes)
         if data is None:
             return None
         self.ran("metadata-readable")
         decoded, untrue = xml.decode_xml(data)
+        del data  # the tree needs the room
         if self._report_damage(file, decoded):
             if decoded.damage and decoded.damage.rule == "text.truncated":
                 return None
@@ -193,7 +196,9 @@ class Inspection:
         else:
             self._report_encoding("text.not-utf8" if self.pack.utf8_only else "xml.not-utf8", file, decoded)
         try:
-            root, faults = xml.parse(decoded.text, self.limits)
+            document = xml.prepare(decoded.text, self.limits)
+            del decoded
+            root, faults = xml.build(document, self.limits)
         except Refused as refused:
             self.fault(refused.fault, file.path)
             return None
@@ -260,6 +265,8 @@ class Inspection:
 
     def finish(self) -> None:
         """Read whatever is still unread, and take in all the results."""
+        if not self.pack.id and self.holdings.count > _MOST_READ_UNRECOGNISED:
+            self.holdings.leave_unread()
         self.holdings.examine_rest({draft.path for draft in self.drafts})
         for scope, step in self._later:
             with self.about(scope):

@@ -24,13 +24,18 @@ class Limits:
     xml_depth: int = 64
     xml_nodes: int = 1_000_000
     """Elements and attributes in one metadata file."""
-    findings: int = 200_000
+    findings: int = 30_000
     """Findings kept for one drop."""
     pixels: int = 400_000_000
     file_seconds: int = 600
     """Time to open one content file."""
     file_memory_bytes: int = 2 * GIB
     """Memory to open one content file."""
+
+    @property
+    def text_bytes(self) -> int:
+        """Of a key-value or checksum file, whose every line costs far more memory than its bytes."""
+        return max(self.metadata_bytes // 16, min(self.metadata_bytes, MIB))
 
     def __post_init__(self) -> None:
         if wrong := [field.name for field in fields(self) if getattr(self, field.name) < 1]:

@@ -2,6 +2,8 @@
 
 import contextlib
 
+from shoudang.checks.formats import zips as _containers  # noqa: F401  (the checks import it too late for atheris)
+from shoudang.checks.seals import ofd as _seals  # noqa: F401
 from shoudang.findings import Refused
 from shoudang.limits import Limits
 from shoudang.reading import dates, names, rows, sizes, text, xml, zips
@@ -10,6 +12,7 @@ from shoudang.reading.retention import retention_code, retention_name
 from shoudang.reading.tree import Tree
 from tests.drops import zip_of
 from tests.drops.dongguan import package
+from tests.fuzz.seals import ofd_seal, seal_seeds
 
 LIMITS = Limits(unpacked_bytes=1 << 22)
 
@@ -82,5 +85,6 @@ TARGETS = {
         lambda: [package()[".xml"], b' <?xml version="1.0" encoding="GBK"?><!DOCTYPE a []><a b="c"/>'],
     ),
     "zip": (zip_layer, _zips),
+    "seal": (ofd_seal, seal_seeds),
 }
 """By name: the function, and what makes its first inputs."""

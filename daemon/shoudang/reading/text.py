@@ -54,6 +54,11 @@ def split_lines(text: str) -> list[str]:
     return _LINE_END.split(text) if "\r" in text else text.split("\n")
 
 
+def last_line(text: str) -> int:
+    """How many lines `split_lines` would give, without making them."""
+    return 1 + text.count("\n") + text.count("\r") - text.count("\r\n")
+
+
 def decode(data: bytes, declared: str | None = None) -> Decoded:
     """`declared` is a codec that the file names for itself; it is believed only if the bytes agree."""
     mark, codec = next(((mark, codec) for mark, codec in _MARKS if data.startswith(mark)), (b"", None))
@@ -65,7 +70,7 @@ def decode(data: bytes, declared: str | None = None) -> Decoded:
     try:
         return Decoded(data.decode("utf-8"), "utf-8")
     except UnicodeDecodeError as error:
-        line = len(split_lines(data[: error.start].decode()))
+        line = last_line(data[: error.start].decode())
         return _decode_as(data, _real_codec(data, error, declared), line)
 
 
@@ -74,7 +79,7 @@ def _decode_as(data: bytes, codec: str, first_foreign_line: int) -> Decoded:
     try:
         return Decoded(data.decode(codec), codec, foreign)
     except UnicodeDecodeError as error:
-        line = len(split_lines(data[: error.start].decode(codec, "replace")))
+        line = last_line(data[: error.start].decode(codec, "replace"))
         values = {"encoding": encoding_name(codec), "byte": data[error.start : error.start + 1].hex().upper()}
         rule = "text.truncated" if _cut_short(error) else "text.damaged"
         return Decoded(data.decode(codec, "replace"), codec, foreign, Fault(rule, values, line=line))

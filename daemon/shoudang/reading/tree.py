@@ -103,7 +103,8 @@ class Tree:
         self.aside: list[File] = []
         """Litter, and files whose names clash or are unsafe. They are still hashed and scanned."""
         self._deepest = deepest
-        self._parents: dict[tuple[str, ...], Folder | None] = {(): self.root}
+        self.folder_count = 0
+        self._latest: tuple[list[str], Folder | None] = ([], self.root)
         self._reported: set[tuple[str, str]] = set()
 
     def add_file(self, path: str, source: Source) -> File:
@@ -118,13 +119,13 @@ class Tree:
             self.add_fault("tree.duplicate", file.path, name=file.name)
             self.aside.append(file)
         else:
-            parent.files[key] = file
+            parent.files[file.name if key == file.name else key] = file  # one string, not two
         return file
 
     def add_folder(self, path: str) -> None:
         parts = split_path(path)
         if parts and self._parent(path, parts):
-            self._folder(tuple(parts))
+            self._folder(parts)
 
     def add_fault(self, rule: str, path: str, **values: object) -> None:
         if (rule, path) not in self._reported:
@@ -138,17 +139,20 @@ class Tree:
         elif len(parts) > self._deepest:
             place = self.root.below("/".join(parts[: self._deepest]))
             self.add_fault("limit.folder-depth", place, limit=self._deepest)
-        elif (parent := self._folder(tuple(parts[:-1]))) is not None:
+        elif (parent := self._folder(parts[:-1])) is not None:
             if not is_litter(parts[-1]):
                 return parent
             self.add_fault("tree.litter", parent.below(parts[-1]), name=parts[-1])
         return None
 
-    def _folder(self, parts: tuple[str, ...]) -> Folder | None:
-        if parts not in self._parents:
-            parent = self._folder(parts[:-1])
-            self._parents[parts] = parent and self._child(parent, parts[-1])
-        return self._parents[parts]
+    def _folder(self, parts: list[str]) -> Folder | None:
+        """Listings keep a folder's entries together, so remembering the latest saves most walks."""
+        if parts != self._latest[0]:
+            folder: Folder | None = self.root
+            for part in parts:
+                folder = folder and (folder.folder(part) or self._child(folder, part))
+            self._latest = (parts, folder)
+        return self._latest[1]
 
     def _child(self, parent: Folder, name: str) -> Folder | None:
         key, path = fold(name), parent.below(name)
@@ -157,5 +161,6 @@ class Tree:
         elif key in parent.files:
             self.add_fault("tree.duplicate", path, name=name)
         else:
+            self.folder_count += 1
             return parent.folders.setdefault(key, Folder(name, path))
         return None

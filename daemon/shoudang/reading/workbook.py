@@ -23,8 +23,13 @@ from shoudang.reading.zips import read_directory, starts_as_zip
 from shoudang.words import phrase
 
 EXTENSIONS = ("xlsx", "xls", "et")
-CELLS_PER_NODE = 20
-"""A workbook may span this many cells, empty ones included, for each node that `xml_nodes` allows."""
+CELLS_PER_NODE = 5
+"""A workbook may span this many cells, empty ones included, for each node that `xml_nodes` allows.
+
+Each cell that holds something counts as a node.
+"""
+MEMORY_PER_NODE = 400
+"""Bytes for the reader, which lays out a whole sheet before it can be asked for its size."""
 UNPACKED_PER_BYTE = 8
 """An xlsx file may unpack to this many times `metadata_bytes`."""
 HEADER_WITHIN = 50
@@ -153,7 +158,8 @@ def _check_zip(data: bytes, limits: Limits) -> None:
 
 def _run_reader(data: bytes, limits: Limits) -> bytes:
     program = Path(__file__).with_name("workbook_process.py")
-    bounds = (limits.xml_nodes * CELLS_PER_NODE, limits.file_memory_bytes)
+    memory = min(limits.file_memory_bytes, MEMORY_PER_NODE * max(limits.xml_nodes, Limits.xml_nodes))
+    bounds = (limits.xml_nodes * CELLS_PER_NODE, limits.xml_nodes, memory)
     # -P keeps this folder, whose xml.py would hide the standard library's, off the import path.
     command = [sys.executable, "-P", str(program), *map(str, bounds)]
     try:

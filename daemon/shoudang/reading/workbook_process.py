@@ -38,7 +38,7 @@ def rows_of(sheet: python_calamine.CalamineSheet) -> list[tuple[int, list[tuple[
     return [(number, cells) for number, cells in enumerate(rows, top + 1) if cells]
 
 
-def read(data: bytes, most_cells: int) -> dict[str, Any]:
+def read(data: bytes, most_cells: int, most_filled: int) -> dict[str, Any]:
     book, sheets = python_calamine.CalamineWorkbook.from_filelike(io.BytesIO(data)), []
     for index, about in enumerate(book.sheets_metadata):
         if about.typ == python_calamine.SheetTypeEnum.WorkSheet:
@@ -46,13 +46,16 @@ def read(data: bytes, most_cells: int) -> dict[str, Any]:
             most_cells -= sheet.height * sheet.width
             if most_cells < 0:
                 return {"refused": "too-large"}
-            sheets.append((about.name, rows_of(sheet)))
+            sheets.append((about.name, rows := rows_of(sheet)))
+            most_filled -= sum(len(cells) for _, cells in rows)
+            if most_filled < 0:
+                return {"refused": "too-large"}
     return {"sheets": sheets}
 
 
-def answer(data: bytes, most_cells: int) -> str:
+def answer(data: bytes, most_cells: int, most_filled: int) -> str:
     try:
-        return json.dumps(read(data, most_cells))
+        return json.dumps(read(data, most_cells, most_filled))
     except python_calamine.PasswordError:
         return json.dumps({"refused": "encrypted"})
     except MemoryError:
@@ -64,14 +67,14 @@ def answer(data: bytes, most_cells: int) -> str:
         return json.dumps({"refused": reason, "detail": str(error)})
 
 
-def main(most_cells: int, most_memory: int) -> None:
+def main(most_cells: int, most_filled: int, most_memory: int) -> None:
     data = sys.stdin.buffer.read()
     with suppress(ImportError, ValueError, OSError):
         import resource
 
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
         resource.setrlimit(resource.RLIMIT_AS, (most_memory, most_memory))
-    sys.stdout.write(answer(data, most_cells))
+    sys.stdout.write(answer(data, most_cells, most_filled))
 
 
 if __name__ == "__main__":

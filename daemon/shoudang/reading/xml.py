@@ -4,15 +4,18 @@ from __future__ import annotations
 
 import re
 import threading
+from collections import deque
 from collections.abc import Iterator
 from functools import cache
+from itertools import islice
+from typing import IO, cast
 
 from lxml import etree
 
 from shoudang.findings import Fault, Refused, refusal
 from shoudang.limits import Limits
 from shoudang.reading.rows import Cell, Row, trim
-from shoudang.reading.text import Decoded, codec_of, decode, encoding_name, split_lines
+from shoudang.reading.text import Decoded, codec_of, decode, encoding_name, last_line
 from shoudang.words import Words, phrase
 
 Element = etree._Element
@@ -20,6 +23,10 @@ Element = etree._Element
 _DECLARED = re.compile(r"""\s*<\?xml\s[^>]{0,100}?encoding\s*=\s*["']([^"'>]{0,40})["']""")
 _PROLOG = re.compile(r"(?:\s++|<\?.*?\?>|<!--.*?-->)*+", re.DOTALL)
 _ROOT = re.compile(r"(?:<!DOCTYPE[^\[>]*+(?:\[.*?\]\s*)?>\s*)?<(?:[^\s:<>/]+:)?([^\s<>/]+)", re.DOTALL)
+# An attribute, or text that follows an element or a comment instead of filling one
+_FURTHER_NODE = re.compile(r"""=\s*+["']|(?:/>|-->|</[^<>]*+>)\s*+(?=[^<])""")
+_ENTITY = re.compile(r"&(?!#|(?:amp|lt|gt|quot|apos);)[\w.:-]++;")
+_END, _PIECE = 4096, 16384
 _parsers = threading.local()
 
 # libxml2's wording, and the phrase that explains it
@@ -40,6 +47,19 @@ _EXPLANATIONS = (
     ),
     (r"Namespace prefix (?P<name>\S+)", "prefix"),
 )
+
+
+class Prepared:
+    """A document that is safe to parse, once. Its pieces are let go as the tree grows."""
+
+    def __init__(self, text: str, faults: list[Fault]) -> None:
+        self.faults = faults
+        self.ends = text if len(text) <= 2 * _END else text[:_END] + text[-_END:]
+        self._pieces = deque(text[at : at + _PIECE].encode() for at in range(0, len(text), _PIECE))
+
+    def read(self, size: int = -1) -> bytes:
+        """lxml keeps what goes beyond `size`."""
+        return self._pieces.popleft() if self._pieces else b""
 
 
 def declared_encoding(text: str) -> str | None:
@@ -76,31 +96,51 @@ def root_name(head: bytes) -> str | None:
 
 def parse(text: str, limits: Limits) -> tuple[Element, list[Fault]]:
     """The root, and remarks that did not stop the reading. Raises `Refused` for what did."""
+    return build(prepare(text, limits), limits)
+
+
+def prepare(text: str, limits: Limits) -> Prepared:
+    """The first half of `parse`, after which the caller can free a large text."""
     faults = []
-    if text.count("<") - text.count("</") + text.count('="') + text.count("='") > limits.xml_nodes:
+    if _has_more_nodes(text, limits.xml_nodes):
         raise refusal("limit.xml-nodes", limit=limits.xml_nodes)
     if text[:1].isspace() and (body := text.lstrip()).startswith("<?xml") and "?>" in body:
         faults.append(Fault("xml.leading-space", line=1))
         # Move the space behind the declaration, so that line numbers stay true.
-        space = "\n" * (len(split_lines(text[: len(text) - len(body)])) - 1)
+        space = "\n" * (last_line(text[: len(text) - len(body)]) - 1)
         text = body.replace("?>", "?>" + space, 1)
     prolog = _PROLOG.match(text)
     if prolog and text.startswith("<!DOCTYPE", prolog.end()):
-        line = len(split_lines(prolog[0]))
-        if "<!ENTITY" in text:
+        line = last_line(prolog[0])
+        # Behind a DOCTYPE each reference would become a node, only to be refused below.
+        if "<!ENTITY" in text or _more_than(limits.xml_nodes // 10, _ENTITY, text):
             raise refusal("xml.entity", line=line)
         faults.append(Fault("xml.doctype", line=line))
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return Prepared(text, faults)
+
+
+def build(document: Prepared, limits: Limits) -> tuple[Element, list[Fault]]:
+    faults = document.faults
     try:
-        root = etree.fromstring(text.encode(), _parser())
+        root = etree.parse(cast(IO[bytes], document), _parser()).getroot()
     except etree.XMLSyntaxError as error:
-        raise syntax_refusal(error, limits, ended_early=_ends_early(text)) from error
+        raise syntax_refusal(error, limits, ended_early=_ends_early(document.ends)) from error
     if faults and (entity := next(root.iter(etree.Entity), None)) is not None:
         raise refusal("xml.entity", line=entity.sourceline)
     if _deeper_than(limits.xml_depth)(root):
         raise refusal("limit.xml-depth", limit=limits.xml_depth)
     return root, faults
+
+
+def _has_more_nodes(text: str, limit: int) -> bool:
+    room = limit - (text.count("<") - text.count("</"))
+    return room < 0 or (text.count("=") + text.count(">") > room and _more_than(room, _FURTHER_NODE, text))
+
+
+def _more_than(count: int, pattern: re.Pattern[str], text: str) -> bool:
+    return next(islice(pattern.finditer(text), count, None), None) is not None
 
 
 def syntax_refusal(error: etree.XMLSyntaxError, limits: Limits, *, ended_early: bool = False) -> Refused:
@@ -123,10 +163,10 @@ def _explain(message: str) -> Words:
 
 def _ends_early(text: str) -> bool:
     """Whether the root element's end tag is missing from the end, as when a copy stops midway."""
-    name = root_name(text[:4096].encode())
+    name = root_name(text[:_END].encode())
     if name is None:
         return text.lstrip("\0 \n")[:1] in ("<", "") and len(text.strip("\0")) < 200 and "<? " not in text
-    return re.search(rf"</(\S+:)?{re.escape(name)}\s*>", text[-4096:], re.IGNORECASE) is None
+    return re.search(rf"</(\S+:)?{re.escape(name)}\s*>", text[-_END:], re.IGNORECASE) is None
 
 
 def _parser() -> etree.XMLParser:
@@ -138,6 +178,7 @@ def _parser() -> etree.XMLParser:
             no_network=True,
             huge_tree=True,  # our own limits apply instead
             remove_comments=False,
+            remove_blank_text=True,  # indentation would double the nodes
             remove_pis=True,
             # Not `collect_ids=False`: with it libxml2 opens an external DTD despite `load_dtd=False`.
         )

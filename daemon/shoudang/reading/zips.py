@@ -10,7 +10,8 @@ import stat
 import struct
 import zlib
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import chain
+from operator import attrgetter
 from typing import BinaryIO, NamedTuple
 
 from shoudang.findings import Refused, refusal
@@ -27,7 +28,7 @@ _CENTRAL = struct.Struct("<4s2B5H3L5H2L")
 _UTF8_FLAG, _ENCRYPTED_FLAGS = 0x800, 0x2041
 _ZIP64_FIELD, _UNICODE_PATH_FIELD = 0x0001, 0x7075
 _UNIX_HOSTS = (3, 19)
-_LONGEST_MEAN_ENTRY = 1024
+_LONGEST_MEAN_ENTRY = 256
 
 
 class ZipEntry(NamedTuple):
@@ -63,7 +64,7 @@ def read_directory(source: Source, limits: Limits) -> list[ZipEntry]:
     """List a zip whose source opens as a seekable stream. Raises `Refused` if it is damaged or too big."""
     with source.open() as stream:
         start, length, count, shift = _locate_directory(stream)
-        if count > limits.entries or length > max(limits.entries, 1024) * _LONGEST_MEAN_ENTRY:
+        if count > limits.entries or length > max(limits.entries, 4096) * _LONGEST_MEAN_ENTRY:
             raise refusal("limit.entries", limit=limits.entries)
         stream.seek(start)
         raws = []
@@ -76,13 +77,19 @@ def read_directory(source: Source, limits: Limits) -> list[ZipEntry]:
         raise _damaged("directory")
     _check_extents([raw.member for raw in raws], start, source.size, limits)
     encoding = encoding_of_names(raw.name for raw in raws if raw.unicode_name is None)
-    return [_named(raw, encoding) for raw in raws]
+    raws.reverse()  # each is let go as its entry is made
+    return [_named(raws.pop(), encoding) for _ in range(len(raws))]
 
 
 def zip_tree(entries: list[ZipEntry], name: str, path: str, limits: Limits) -> Tree:
-    """The entries as a folder called `name`, whose findings are placed below `path`."""
-    tree = Tree(name, path, deepest=limits.folder_depth)
+    """The entries as a folder called `name`, whose findings are placed below `path`.
+
+    Raises `Refused` if, with the folders that their names imply, they are too many.
+    """
+    tree, files = Tree(name, path, deepest=limits.folder_depth), sum(not e.is_folder for e in entries)
     for entry in entries:
+        if files + tree.folder_count > limits.entries:
+            raise refusal("limit.entries", limit=limits.entries)
         if entry.is_special:
             tree.add_fault("tree.link", tree.root.below("/".join(split_path(entry.name))), name=entry.name)
         elif entry.is_folder:
@@ -189,8 +196,11 @@ def _named(raw: _Raw, encoding: str) -> ZipEntry:
 
 
 def _check_extents(members: list[ZipMember], directory: int, size: int, limits: Limits) -> None:
-    extents = sorted((m.offset, m.offset + LOCAL_HEADER.size + m.packed) for m in members)
-    if any(first[1] > second[0] for first, second in pairwise([*extents, (directory, directory)])):
+    members.sort(key=attrgetter("offset"))
+    starts = chain((member.offset for member in members[1:]), [directory])
+    if any(
+        m.offset + LOCAL_HEADER.size + m.packed > start for m, start in zip(members, starts, strict=False)
+    ):
         raise _damaged("overlap")
     unpacked = sum(member.size for member in members)
     if unpacked > limits.unpacked_bytes:
