@@ -187,8 +187,8 @@ def _settled_tag_problems(desk: Desk, side: str, expected: Expected) -> list[Pro
 
 
 def _may_be_passing(found: list[Problem]) -> bool:
-    names = [problem.path or "" for problem in found if problem.kind != "leftover"]
-    return any(is_late(name) and name != TAG_MANIFEST for name in names) or names == [TAG_MANIFEST]
+    others = [problem for problem in found if problem.path != TAG_MANIFEST]
+    return any(p.kind == "leftover" or is_late(p.path or "") for p in others or found)
 
 
 def _record(desk: Desk, outcome: Outcome, by: str) -> None:

@@ -41,6 +41,8 @@ class Expected:
     """Each receipt that was to judge it anew."""
     successor: str | None = None
     """The one that has done so, and has finished."""
+    in_motion: bool = False
+    """Whether a retry or an amendment has still to write to it."""
     problems: list[Problem] = field(default_factory=list)
 
 
@@ -59,6 +61,7 @@ def expectations(connection: Connection, ids: Sequence[str]) -> list[Expected]:
             found[row.receipt].unfiled.add(row.name)
     counts = _record_counts(connection, list(found))
     for receipt, expected in found.items():
+        expected.in_motion = bool(expected.unfiled or expected.asked_again & busy)
         if expected.verdict is None:
             expected.problems.append(Problem("trail-lacks", receipt))
         elif differing := list(_differences(expected, counts.get(receipt, 0))):

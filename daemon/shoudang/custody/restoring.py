@@ -20,10 +20,11 @@ from shoudang.custody.shelves import is_folder, parse_manifest, read_tag_file
 from shoudang.errors import ShoudangError
 from shoudang.intake.bag import MANIFEST, PAGE, RECEIPT, REPORT, TAG_MANIFEST
 from shoudang.intake.naming import cause_of, is_receipt_id
-from shoudang.intake.refetch import SUCCESSOR
+from shoudang.intake.refetch import SUCCESSOR, note_successor
 from shoudang.intake.register import restore_register
 from shoudang.intake.split import SIDES
 from shoudang.ledger import trail
+from shoudang.ledger.jobs import Job, Source
 from shoudang.ledger.receipts import Receipt, restore_receipt
 from shoudang.register.tags import REGISTER
 from shoudang.report import Report
@@ -59,7 +60,8 @@ def restore_all(connection: Connection, config: Config) -> Restored:
     for receipt, bags in sorted(found, key=lambda pair: pair[0].delivered_at):
         try:
             with connection.begin_nested():
-                problems = _restore(connection, receipt, bags, ids)
+                report = _report(receipt, bags)
+                problems = _restore(connection, receipt, report, bags, ids)
         except (*_DAMAGE, StatementError) as error:
             if isinstance(error, DBAPIError) and not isinstance(error, DataError | IntegrityError):
                 raise
@@ -67,6 +69,7 @@ def restore_all(connection: Connection, config: Config) -> Restored:
         else:
             restored.receipts[receipt.id] = receipt
             restored.problems += problems
+            _note_in_earlier(config, receipt, report.verdict)
     return restored
 
 
@@ -102,8 +105,10 @@ def _report(receipt: Receipt, bags: dict[str, Path]) -> Report:
     raise ShoudangError(f"{REPORT} is unreadable, or not the one that {RECEIPT} names")
 
 
-def _restore(connection: Connection, receipt: Receipt, bags: dict[str, Path], ids: set[str]) -> list[Problem]:
-    report, problems = _report(receipt, bags), list(_damage(receipt, bags))
+def _restore(
+    connection: Connection, receipt: Receipt, report: Report, bags: dict[str, Path], ids: set[str]
+) -> list[Problem]:
+    problems = list(_damage(receipt, bags))
     if receipt.retry_of:
         reason = report.waiver.reason if report.waiver else None
         _request(connection, receipt.retry_of, receipt.id, receipt.requested_by, receipt.arrived_at, reason)
@@ -116,6 +121,17 @@ def _restore(connection: Connection, receipt: Receipt, bags: dict[str, Path], id
     if "rejected" in bags:
         problems += _lost_successor(connection, bags["rejected"], ids)
     return problems
+
+
+def _note_in_earlier(config: Config, receipt: Receipt, verdict: str) -> None:
+    """The last step of a retry, which the lost job may not have taken. If it fails, an audit says so."""
+    earlier = config.rejected / Path(receipt.retry_of or "").name
+    if receipt.retry_of and not os.path.lexists(earlier / SUCCESSOR):
+        source, at = Source(requested_by=receipt.requested_by), receipt.arrived_at
+        with suppress(OSError, ShoudangError):
+            note_successor(
+                earlier, Job(receipt.id, receipt.inbox, receipt.path, None, source, 0, 0, at, None), verdict
+            )
 
 
 def _request(

@@ -42,8 +42,10 @@ def _faults(bag: Path, side: str, expected: Expected) -> Iterator[tuple[Kind, st
     known = _known(side, expected)
     optional = {SUCCESSOR} if side == "rejected" and expected.asked_again else set()
     for name in entries.keys() - known.keys() - optional - {TAG_MANIFEST}:
-        draft = _DRAFT.fullmatch(name)
-        yield ("leftover" if draft and is_late(draft[1]) else "file-added"), name
+        if not (draft := _DRAFT.fullmatch(name)) or not is_late(draft[1]):
+            yield "file-added", name
+        elif not expected.in_motion:
+            yield "leftover", name
     has_list = TAG_MANIFEST in entries and entries[TAG_MANIFEST].kind == "file"
     text = read_tag_file(bag, TAG_MANIFEST) if has_list else b""
     listed, intact, wrong = parse_manifest(text), {}, set()
