@@ -55,6 +55,15 @@ def test_a_senders_number_later_in_the_same_batch_is_passed_over(office):
     assert [one.serial for one in given] == [2, None]
 
 
+def test_a_number_that_a_correction_of_the_same_batch_brings_is_passed_over(plain_office):
+    correction = Package("b", correction=True, records=(Record(reference=numbered(1)[0], **USUAL),))
+    report = Report(
+        "drop", "spec", "accepted", (Package("a", records=(Record(**USUAL),)), correction), (), ()
+    )
+    with plain_office.desk.ledger.writing() as connection:
+        assert [one.serial for one in enter(connection, Register(), "a", report).values()] == [2, None]
+
+
 def test_a_number_that_a_sender_repeats_afterwards_is_pointed_out_until_it_is_amended(office, capsys):
     office.send(small(1))
     office.send(small(2, M8=numbered(1)[0]))

@@ -45,8 +45,13 @@ def enter(connection: Connection, settings: Register, receipt: str, report: Repo
     lock_register(connection)
     given = {place: Registration() for place, record in first.items() if record.reference}
     _store(connection, report.spec, records, given)
-    given |= _numbered(connection, settings, report.spec, {p: r for p, r in first.items() if not r.reference})
-    for place in corrections:
+    brought = [reference_key(sent) for place in corrections if (sent := records[place].reference)]
+    wanting = {place: record for place, record in first.items() if not record.reference}
+    new = number_records(connection, settings, wanting, brought) if settings.assign else {}
+    new = {place: new.get(place, Registration()) for place in wanting}
+    _store(connection, report.spec, records, new)
+    given |= new
+    for place in sorted(corrections, key=lambda place: not records[place].reference):
         given[place] = _correction(connection, settings, report.spec, place, records[place])
     return dict(sorted(given.items()))
 
@@ -87,15 +92,6 @@ def standing_columns(record: Record) -> dict[str, Any]:
     """What `register_entries` keeps of a record as it now stands."""
     key = reference_key(record.reference) if record.reference else None
     return {"key": key, "fonds": record.fonds, "year": record.year, "retention": record.retention}
-
-
-def _numbered(
-    connection: Connection, settings: Register, spec: str | None, records: Mapping[Place, Record]
-) -> Registrations:
-    given = number_records(connection, settings, records) if settings.assign and records else {}
-    given = {place: given.get(place, Registration()) for place in records}
-    _store(connection, spec, records, given)
-    return given
 
 
 def _correction(

@@ -33,7 +33,10 @@ def lock_register(connection: Connection) -> None:
 
 
 def number_records(
-    connection: Connection, settings: Register, records: Mapping[Place, Record]
+    connection: Connection,
+    settings: Register,
+    records: Mapping[Place, Record],
+    also_taken: Collection[str] = (),
 ) -> dict[Place, Registration]:
     """In their order. The caller holds the lock, and stores the result in the same transaction."""
     pattern, given = parse_pattern(settings.pattern), dict[Place, Registration]()
@@ -46,7 +49,7 @@ def number_records(
         else:
             series = pattern.series(parts)
             waiting.setdefault(series.key, []).append((place, series, added))
-    marks, used = _marks(connection, waiting), set[str]()
+    marks, used = _marks(connection, waiting), set(also_taken)
     for key, queue in waiting.items():
         free = _free_serials(connection, queue[0][1], marks.get(key, 1), len(queue), used)
         for (place, series, added), serial in zip(queue, free, strict=False):
