@@ -17,6 +17,8 @@ from tests.intake.cluster.homes import small
 from tests.intake.cluster.stepping import Attempt
 from tests.intake.promises import assert_delivered_once, verdict_lines
 
+pytestmark = pytest.mark.timeout(1800)
+
 REGISTERING = "[[inbox]]\n[inbox.register]\n"
 
 

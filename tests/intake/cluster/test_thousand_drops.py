@@ -1,5 +1,7 @@
 """Two watchers and three workers, through a kill, a freeze and a restart of the database."""
 
+import pytest
+
 from tests.daemons import VERDICTS
 from tests.drops import dat85
 from tests.intake.cluster.homes import SharedHome, freeze, small, thaw
@@ -15,6 +17,7 @@ def drop(number):
     return small(number) if number % 10 == 2 else small(number).zipped(), "accepted"
 
 
+@pytest.mark.timeout(1800)
 def test_each_of_a_thousand_drops_is_delivered_exactly_once(tmp_path, server):
     sent = [drop(number) for number in range(1, 1001)]
     with SharedHome(tmp_path, server.new_database(), takeover=10, settle=0.5, patience=0) as home:
