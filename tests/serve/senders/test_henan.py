@@ -114,6 +114,16 @@ def test_a_send_id_does_not_get_the_verdict_of_the_file_ahead_of_its_own(tmp_pat
         assert result(archive.soap(), own)[0] == "不通过"
 
 
+@pytest.mark.parametrize("encoding", ["gbk", "utf-8"])
+def test_a_name_that_is_valid_in_both_encodings_is_found(archive, encoding):
+    parcel, service = Parcel(), archive.soap()
+    parcel.path = f"/J0217/2024/通知{parcel.serial}.zip"
+    with archive.ftp(encoding=encoding) as client:
+        store(client, parcel.path, parcel.data)
+    assert service.postArchives(**parcel.posted()) == "1"
+    assert result(service, parcel)[0] == "通过"
+
+
 def test_posting_again_before_the_verdict(scheduled):
     service, parcel = scheduled.soap(), Parcel()
     scheduled.upload(parcel)

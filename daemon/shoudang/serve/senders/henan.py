@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from contextlib import suppress
 from functools import partial
@@ -17,7 +18,7 @@ from starlette.routing import Route
 from shoudang.config.sender import Folder
 from shoudang.intake.daemon import Daemon
 from shoudang.intake.listing import is_temporary
-from shoudang.intake.naming import DONE, is_visible
+from shoudang.intake.naming import DONE, is_visible, shown
 from shoudang.ledger.sendings import Sending, find_sending
 from shoudang.ledger.tables import SentText
 from shoudang.log import log
@@ -133,7 +134,9 @@ def _spellings(folder: Folder, path: str) -> list[str]:
         return []
     as_written = [part for part in re.split(r"[/\\]", path) if part.strip() not in ("", ".")]
     spellings = ([folder.fonds, *parts[1:]], [folder.fonds, *as_written[1:]], parts)
-    return list(dict.fromkeys(map("/".join, spellings)))
+    paths = list(map("/".join, spellings))
+    # A short GBK name such as 通知 is also valid UTF-8, and its receipt spells it so.
+    return list(dict.fromkeys([shown(os.fsdecode(paths[0].encode("gb18030"))), *paths]))
 
 
 def _release_if_all_has_come(caller: Caller, sending: Sending) -> None:
