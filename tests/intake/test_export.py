@@ -190,3 +190,12 @@ def test_dongguan_records_that_were_allowed_to_share_an_identifier_need_none(tmp
         tmp_path, dongguan.package(1), dongguan.package(2, M85="2024000001"), duplicates="allow"
     )
     assert exported(home, "071", tmp_path / "out")[1].keys() == {"2024000001", "2024000001-2"}
+
+
+def test_what_no_table_lists_and_what_xml_cannot_hold_need_no_option_either(tmp_path):
+    made = dongguan.package(1, M22="甲\x07乙", 河段="上游", M81="拟稿\nM81=签发", M79="\nM79=所长")
+    home, _ = accepted(tmp_path, made)
+    [record] = exported(home, "071", tmp_path / "out")[1].values()
+    assert (record.title, record.elements["M75"]) == ("甲\\x07乙", "河段：上游")
+    lines = next((tmp_path / "out").rglob("说明文件.txt")).read_text("utf-8").splitlines()
+    assert [line for line in lines if line.startswith("M79")] == ["M79=", "M79=所长", "M79="]

@@ -146,10 +146,24 @@ class Sender:
                     sheet.write_row(number, 0, cells)
         return path
 
-    def run(self, catalogue, *arguments):
+    def words(self, catalogue):
+        """The command's arguments. A list of rows is saved as CSV."""
         catalogue = self.csv(catalogue) if isinstance(catalogue, list) else catalogue
-        words = ["pack", "--spec", self.spec, catalogue, "--files", self.files, "--to", self.out, *arguments]
-        return CliRunner().invoke(main, list(map(str, words)), catch_exceptions=False)
+        return [
+            "pack",
+            "--spec",
+            self.spec,
+            str(catalogue),
+            "--files",
+            str(self.files),
+            "--to",
+            str(self.out),
+        ]
+
+    def run(self, catalogue, *arguments):
+        return CliRunner().invoke(
+            main, [*self.words(catalogue), *map(str, arguments)], catch_exceptions=False
+        )
 
     def pack(self, catalogue, *arguments, **options):
         """The report on each drop that was written, from a check of its own."""

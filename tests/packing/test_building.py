@@ -83,17 +83,7 @@ main()
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_an_interrupted_run_leaves_nothing(tmp_path, number):
     sender = Sender(tmp_path, "dongguan")
-    words = [
-        int(number),
-        "pack",
-        "--spec",
-        "dongguan",
-        sender.csv([sender.row(1)]),
-        "--files",
-        sender.files,
-        "--to",
-        sender.out / "a",
-    ]
+    words = [int(number), *sender.words([sender.row(1)])]
     done = subprocess.run(
         [sys.executable, "-c", STOPPED, *map(str, words)],
         capture_output=True,
@@ -108,18 +98,9 @@ def test_a_failed_write_leaves_nothing(tmp_path):
     import resource
 
     sender = Sender(tmp_path, "henan-yj")
-    words = [
-        "pack",
-        "--spec",
-        "henan-yj",
-        sender.csv([sender.row(1)]),
-        "--files",
-        sender.files,
-        "--to",
-        sender.out,
-    ]
+    words = sender.words([sender.row(1)])
     done = subprocess.run(
-        [sys.executable, "-B", "-m", "shoudang", *map(str, words)],
+        [sys.executable, "-B", "-m", "shoudang", *words],
         capture_output=True,
         text=True,
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000)),
@@ -138,18 +119,7 @@ def test_a_specification_with_no_writer_says_which_have_one(tmp_path):
 
 def test_names_are_utf8_under_an_ascii_locale(tmp_path):
     sender = Sender(tmp_path, "dongguan")
-    words = [
-        "pack",
-        "--spec",
-        "dongguan",
-        sender.csv([sender.row(1)]),
-        "--files",
-        sender.files,
-        "--to",
-        sender.out,
-    ]
+    words = sender.words([sender.row(1)])
     ascii_only = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
-    subprocess.run(
-        [sys.executable, "-m", "shoudang", *map(str, words)], env=os.environ | ascii_only, check=True
-    )
+    subprocess.run([sys.executable, "-m", "shoudang", *words], env=os.environ | ascii_only, check=True)
     assert (sender.out / "071/2024/关于第1号河段清淤的通知/电子档案/正文.pdf").is_file()

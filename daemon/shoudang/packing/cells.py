@@ -11,7 +11,7 @@ from shoudang.packing.form import Column
 from shoudang.reading.dates import Moment, parse_moment, split_range
 from shoudang.reading.retention import retention_name
 from shoudang.reading.rows import trim
-from shoudang.words import Words, phrase
+from shoudang.words import Words, phrase, printable
 
 _LINE_END = re.compile("\r\n?|[\x0b\x85\u2028\u2029]")
 _KEPT_AS_TEXT = re.compile(r'="(.*)"|\'([0-9]+)')
@@ -47,6 +47,11 @@ def damage(text: str) -> Words | None:
 def unwritable(text: str) -> Words | None:
     found = _NO_XML.search(text)
     return found and phrase("pack.character", code=f"U+{ord(found[0]):04X}", position=found.start() + 1)
+
+
+def spelled_out(text: str) -> str:
+    """With what `unwritable` would refuse as escapes, where nobody can be asked to remove it."""
+    return _NO_XML.sub(lambda found: printable(found[0]), text)
 
 
 def may_be_rounded(text: str) -> bool:

@@ -139,7 +139,7 @@ def _write_notes(book: Any, sheet: Any, form: Form, pack: Pack) -> None:
         sheet.merge_range(row, 0, row, 3, "", wrapped)
         sheet.write_string(row, 0, words.zh, wrapped if row else bold)
         sheet.write_string(row, 4, words.en, wrapped if row else bold)
-        sheet.set_row(row, 16 * (len(words.en) // 78 + 1) + 4)  # Excel never fits a merged row by itself
+        sheet.set_row(row, _height(words))
     top = len(general) + 1
     for index, key in enumerate(("column", "field", "need")):
         sheet.write_string(top, index, " ".join(phrase(f"pack.head-{key}")), bold)
@@ -148,6 +148,7 @@ def _write_notes(book: Any, sheet: Any, form: Form, pack: Pack) -> None:
     order = {c.heading: c for columns in _layout(form).values() for c in columns}
     for row, column in enumerate(order.values(), top + 1):
         kind = _kind(column, form)
+        sheet.set_row(row, _height(_advice(column, form)))
         field = "" if column.name in column.heading else column.name
         texts = (column.heading, field, " ".join(phrase(f"pack.kind-{kind}")), *_advice(column, form))
         for index, text in enumerate(texts):
@@ -157,3 +158,8 @@ def _write_notes(book: Any, sheet: Any, form: Form, pack: Pack) -> None:
                 text,
                 book.add_format(plain | {"bg_color": _COLOURS[kind]}) if index == 0 else wrapped,
             )
+
+
+def _height(words: Words) -> int:
+    """In points. Not every program fits a row to its wrapped text by itself."""
+    return 16 * (max(len(words.zh) // 34, len(words.en) // 76) + 1) + 2

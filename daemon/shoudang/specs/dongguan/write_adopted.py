@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from shoudang.findings import Refused
-from shoudang.packing.cells import tidy
+from shoudang.packing.cells import spelled_out, tidy
 from shoudang.packing.entries import Entry, Values
 from shoudang.packing.job import Held, Job
 from shoudang.reading import xml
@@ -33,8 +33,12 @@ def adopt(held: Held, job: Job) -> Entry:
     stated = _description(held, job) if native else {}
     for name, text in _values(held, native=native).items():
         if name in job.form.record:
-            _set(entry.values, name, _as_lines(text, stated.get(name), name, job), job)
+            _set(
+                entry.values, name, _as_lines(text, list(filter(None, stated.get(name, ()))), name, job), job
+            )
     remarks = [f"{name}：{text}" for name, text in record.own.items() if name not in job.form.record]
+    unknown = (name for name in stated if name not in job.pack.tables["description"].fields)
+    remarks += [f"{name}：{text}" for name in unknown for text in stated[name] if text]
     for number, event in enumerate(record.history):
         if event.who and first_moment(event.when or ""):
             _add_step(entry, event, _nth_step(stated, number), job)
@@ -54,7 +58,7 @@ def adopt(held: Held, job: Job) -> Entry:
 
 def _set(values: Values, name: str, text: str, job: Job) -> None:
     if tidied := tidy(values.columns[name], text, job.form.spellings):
-        values[name] = tidied
+        values[name] = spelled_out(tidied)
 
 
 def _values(held: Held, *, native: bool) -> dict[str, str]:
@@ -73,7 +77,7 @@ def _values(held: Held, *, native: bool) -> dict[str, str]:
     return values
 
 
-def _as_lines(text: str, stated: list[str] | None, name: str, job: Job) -> str:
+def _as_lines(text: str, stated: list[str], name: str, job: Job) -> str:
     """A record joins the values of an element that repeats."""
     line = job.form.record[name].line
     if line.repeat and stated and _JOINED.join(dict.fromkeys(stated)) == text:
@@ -92,19 +96,20 @@ def _description(held: Held, job: Job) -> Stated:
     table, stated = job.pack.tables["description"], Stated()
     data = held.read(f"{_folder(held)}/{DESCRIPTION}") or b""
     for cell in key_values(decode(data).text, DESCRIPTION, "=")[0].cells:
-        if cell.text and (name := table.name_of(cell.name)):
-            stated.setdefault(name, []).append(cell.text)
+        stated.setdefault(table.name_of(cell.name) or cell.name, []).append(cell.text)
     return stated
 
 
 def _nth_step(stated: Stated, number: int) -> dict[str, str]:
     """Nothing for the steps that were added since, such as the handover."""
-    if number >= len(stated.get("M81", ())):
-        return {}
-    lists = ((name, stated.get(name, [])) for name in STEP)
-    return {
-        n: found[min(number, len(found) - 1)] for n, found in lists if number < len(found) or len(found) == 1
-    }
+    count, step = sum(map(bool, stated.get("M81", ()))), {}
+    for name in STEP if number < count else ():
+        lines = stated.get(name, [])
+        # With a line for each step, an empty one keeps its place. Otherwise a single value serves all.
+        found = lines if len(lines) == count else list(filter(None, lines))
+        if text := found[0] if len(found) == 1 else "".join(found[number : number + 1]):
+            step[name] = text
+    return step
 
 
 def _add_step(entry: Entry, event: Event, stated: dict[str, str], job: Job) -> None:
