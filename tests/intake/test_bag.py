@@ -98,3 +98,11 @@ def test_every_file_is_synced_before_the_verdict_and_the_bag_before_its_ledger_e
     later = at_commit["delivered"][0][len(at_commit["reserved"][0]) :]
     assert {bench.home.accepted.stat().st_ino, bench.home.rejected.stat().st_ino} <= set(later)
     assert all(at_commit[state][1] for state in ("claiming", "reserved", "delivered"))
+
+
+def test_a_batch_of_more_files_than_are_synced_one_by_one(bench):
+    secrecy = {number: "普通" if number % 50 == 0 else "公开" for number in range(1, 251)}
+    made = dongguan.tree(*(dongguan.package(number, M38=value) for number, value in secrecy.items()))
+    report = bench.send(made)
+    assert (bench.home.received(report.receipt), bench.home.leftovers()) == (made.files, [])
+    assert [len(list(bag.rglob("说明文件.txt"))) for bag in bench.home.bags()] == [245, 5]

@@ -1,5 +1,6 @@
 """Never early: what senders, shares and desktops really do, against the running daemon."""
 
+import datetime
 import errno
 import io
 import os
@@ -14,7 +15,7 @@ import pytest
 
 from shoudang.intake.tars import TAR_NAME
 from tests.daemons import VERDICTS
-from tests.drops import Made, dat85, dongguan, only_error, rules_of
+from tests.drops import Made, dat85, dongguan, guangdong, only_error, rules_of
 from tests.intake.forked import Forked, fail_first_open, freeze_after_check, freeze_before
 from tests.intake.promises import assert_delivered_once, frozen_worker
 from tests.needs import program, unavailable, wait_for
@@ -192,6 +193,13 @@ def test_xml_declared_gb2312_that_holds_more(home):
     home.drop(made.holding("基本信息.XML", text.encode("gbk")))
     report = home.report(started(home).verdicts(1)[0]["receipt"])
     assert (rules_of(report), report.packages[0].records[0].title) == ([], title)
+
+
+def test_a_workbook_with_date_cells_and_numbers_that_lost_their_zeros(home):
+    home.drop(guangdong.by_workbook(guangdong.item(1, 件号=1, 成文日期=datetime.date(2024, 4, 8))))
+    report = home.report(started(home).verdicts(1)[0]["receipt"])
+    [record] = report.packages[0].records
+    assert (rules_of(report), record.date, record.reference[-4:]) == ([], "2024-04-08", "0001")
 
 
 @pytest.fixture

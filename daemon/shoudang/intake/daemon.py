@@ -23,7 +23,7 @@ from shoudang.intake.storage import remove_tree
 from shoudang.intake.systemd import notify
 from shoudang.intake.timetable import Cancel, Timetable, fire_schedules
 from shoudang.intake.watcher import Watcher
-from shoudang.ledger import LedgerUnavailable, jobs, status
+from shoudang.ledger import LedgerUnavailable, jobs, presence, status
 from shoudang.log import log
 
 NEED_RESTART = ("accepted", "rejected", "state", "database", "workers", "takeover")
@@ -120,8 +120,10 @@ class Daemon:
         config = self.desk.config
         self._prepare(self.desk)
         with self.desk.ledger.writing() as connection:
-            for inbox in config.inboxes:
-                jobs.start_afresh(connection, inbox.name)
+            # Beside a watcher that runs, it would only undo what the workers are doing.
+            if not any(member.role == "watcher" for member in presence.members(connection)):
+                for inbox in config.inboxes:
+                    jobs.start_afresh(connection, inbox.name)
         for inbox in config.inboxes:
             with suppress(OSError):  # its scan says why
                 give_back_orphans(self.desk, inbox.name)

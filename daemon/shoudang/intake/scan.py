@@ -8,7 +8,7 @@ import os
 import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from itertools import chain
 from typing import NamedTuple
@@ -97,6 +97,8 @@ class Scan:
 
     def _pass(self, own: list[Job]) -> tuple[list[Ticket], list[Waiting]]:
         in_place, claimed = [job for job in own if job.place], [job for job in own if not job.place]
+        for folder in {job.source.folder for job in in_place if job.source.plain}:
+            self.lookout.learn_plain(folder)
         taken = {path for job in in_place if _is_running(job) for path in _paths(job)}
         sightings = {sighting.path: sighting for sighting in self.lookout.look(taken, self._collection)}
         self._tracks = {path: t for path, t in self._tracks.items() if path in sightings or path in taken}
@@ -213,7 +215,7 @@ class Scan:
             inbox=self._inbox.name,
             path=path,
             place=hashlib.sha256(os.fsencode(f"{self._inbox.name}/{sighting.path}")).hexdigest(),
-            source=sighting.source,
+            source=replace(sighting.source, plain=self.lookout.is_proven(sighting.source.folder)),
             files=sighting.files,
             bytes=sighting.bytes,
             arrived_at=track.seen_at,

@@ -79,6 +79,15 @@ class Lookout:
                 p: self.folders[p] for p in ancestry(sighting.source.folder) if p in self.folders
             }
 
+    def is_proven(self, folder: str) -> bool:
+        return folder in self._proven
+
+    def learn_plain(self, folder: str) -> None:
+        """Watchers that disagreed on what the drop is would withdraw each other's jobs for ever."""
+        for path in ancestry(folder):
+            with suppress(OSError):
+                self._proven[path] = (self._root / path).lstat().st_ino
+
     def _groups(self, folder: str) -> Iterator[Source]:
         """Each entry with its sidecars and done file, and each loose batch."""
         companions = Companions(self._root / folder)

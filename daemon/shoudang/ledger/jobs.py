@@ -39,6 +39,8 @@ class Source:
     """Set if the files come from this rejected receipt, and not from the inbox."""
     requested_by: str | None = None
     waiver_reason: str | None = None
+    plain: bool = field(default=False, compare=False)
+    """Its watcher knew `folder` to be plain. Another watcher learns that from here."""
 
     @property
     def names(self) -> list[str]:
