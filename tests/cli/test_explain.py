@@ -27,7 +27,7 @@ def first_words(result):
 )
 def test_a_rule_is_explained_with_each_specifications_clause(lang, reading):
     rule, text = find_rule("file.absent"), run("explain", "FILE.Absent", "--lang", lang).stdout
-    for part in (rule.what.say(lang), rule.why.say(lang), rule.hint.say(lang), reading, "DA/T 70 1-11"):
+    for part in (rule.what.say(lang), rule.why.say(lang), rule.hint.say(lang), reading, "DA/T 70 2-7"):
         assert part in text
 
 

@@ -105,7 +105,7 @@ def test_further_rows_add_steps_and_describe_files(sender):
     ]
     files = [{"条目号": "01", "电子文件": "别处\\批复", "电子文件题名": "县里的批复"}]
     [record] = sender.records(sender.workbook(过程=steps, 目录=[sender.row(1, 条目号=1)], 文件=files))
-    assert [(event.action, event.note) for event in record.history] == [("归档", "归档"), ("签发", "同意")]
+    assert [(event.action, event.note) for event in record.history] == [("归档", None), ("签发", "同意")]
     assert len(record.files) == 3
     assert "县里的批复" in next(sender.out.rglob("目录文件.xml")).read_text("utf-8")
 

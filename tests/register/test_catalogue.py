@@ -67,7 +67,7 @@ def test_the_file_is_named_after_what_was_chosen(plain_office, monkeypatch):
     ("arguments", "status", "said"),
     [
         (["-o", "a.xls"], 2, "must end in .xlsx or .csv"),
-        (["-o", "nowhere/a.csv"], 2, "a folder that exists"),
+        (["-o", "nowhere/a.csv"], 2, "its folder does not exist"),
         (["-o", "home/inbox/a.csv"], 2, "would change"),
         (["-o", "home/accepted/a.csv"], 2, "would change"),
         (["--year", "24"], 2, "is no year"),

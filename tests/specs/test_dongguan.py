@@ -122,6 +122,12 @@ def test_values_that_are_fine(change):
     assert_clean(tree(package(**change)).check())
 
 
+def test_an_empty_line_keeps_its_steps_place():
+    (record,) = package(M81="起草\nM81=签发", M84="\nM84=同意").check().packages[0].records
+    assert [(event.action, event.note) for event in record.history] == [("起草", None), ("签发", "同意")]
+    assert {event.who for event in record.history} == {"青禾镇水务所办公室"}
+
+
 def test_a_value_outside_an_open_list_is_a_remark():
     report = package(M34="简报").check()
     assert_clean(report)

@@ -5,8 +5,8 @@ from __future__ import annotations
 import functools
 import os
 import re
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
 from pathlib import Path
@@ -17,11 +17,10 @@ from sqlalchemy import Connection
 
 from shoudang.cli._home import config_option, configuration
 from shoudang.config import Config
-from shoudang.errors import ConfigurationError, ShoudangError
 from shoudang.ledger.receipts import find_receipt
 from shoudang.reading.dates import parse_moment
 from shoudang.register.entries import Selection
-from shoudang.reports.files import short_name
+from shoudang.reports.files import check_target, drafting, short_name
 from shoudang.words import printable
 
 Command = Callable[..., None]
@@ -107,26 +106,9 @@ def _midnight(day: date) -> datetime:
     return datetime.combine(day, time()).astimezone()
 
 
-@contextmanager
-def drafting(target: Path, config: Config, suffixes: Sequence[str]) -> Iterator[Path]:
-    """A file to write, which becomes `target` only if all goes well."""
-    shown, real = printable(str(target)), Path(os.path.realpath(target))
-    if target.suffix.lower() not in suffixes:
-        raise ConfigurationError(f"{shown}: the name must end in {' or '.join(suffixes)}")
-    if not real.parent.is_dir() or (real.exists() and not real.is_file()):
-        raise ConfigurationError(f"{shown}: it must be a file, in a folder that exists")
-    kept = list(filter(os.path.exists, (config.accepted, config.rejected, *(i.path for i in config.inboxes))))
-    for folder in real.parents:
-        if os.path.exists(folder / "bagit.txt") or any(map(folder.samefile, kept)):
-            raise ConfigurationError(
-                f"{shown}: would change {printable(str(folder))}; name a file outside it"
-            )
-    draft = real.with_name(f".shoudang-{os.urandom(6).hex()}{target.suffix}")
-    try:
-        yield draft
-        os.replace(draft, real)
-    except OSError as error:
-        raise ShoudangError(f"cannot write {shown}: {error.strerror or error}") from error
-    finally:
-        if os.path.exists(draft):
-            draft.unlink()
+def output_file(target: Path, config: Config, suffixes: Sequence[str]) -> AbstractContextManager[Path]:
+    """A draft of `target`, which may lie in no inbox and among no receipts."""
+    check_target(
+        target, [config.accepted, config.rejected, *(inbox.path for inbox in config.inboxes)], suffixes
+    )
+    return drafting(target)

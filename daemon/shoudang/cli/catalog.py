@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from shoudang.cli._selection import Choice, choosing, drafting
+from shoudang.cli._selection import Choice, choosing, output_file
 from shoudang.intake.desk import open_desk
 from shoudang.register.catalogue import WRITERS, write_catalogue
 from shoudang.register.entries import entries
@@ -28,7 +28,7 @@ def command(choice: Choice, output: Path | None, lang: Lang | None) -> None:
     lang = lang or choice.config.lang or "zh"
     target = output or choice.file_name(phrase("register.catalogue").say(lang), ".xlsx")
     with (
-        drafting(target, choice.config, list(WRITERS)) as draft,
+        output_file(target, choice.config, list(WRITERS)) as draft,
         open_desk(choice.config) as desk,
         desk.ledger.reading() as connection,
     ):

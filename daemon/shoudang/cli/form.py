@@ -10,7 +10,7 @@ from typing import Any
 
 import click
 
-from shoudang.cli._selection import Choice, Command, choosing, drafting, read_day
+from shoudang.cli._selection import Choice, Command, choosing, output_file, read_day
 from shoudang.intake.consignments import gather
 from shoudang.intake.desk import open_desk
 from shoudang.intake.register import register_settings
@@ -115,7 +115,7 @@ def _print(form: str, choice: Choice, output: Path | None, lang: Lang | None, **
     config, given = choice.config, Given(**options)
     lang = lang or config.lang or "zh"
     target = output or choice.file_name(phrase(f"form.file-{form}").say(lang), ".pdf")
-    with drafting(target, config, [".pdf"]) as draft, open_desk(config) as desk:
+    with output_file(target, config, [".pdf"]) as draft, open_desk(config) as desk:
         find_font()
         with desk.ledger.reading() as connection:
             consignment = gather(desk, connection, choice.selection(connection), results=form != "label")

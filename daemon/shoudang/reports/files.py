@@ -5,7 +5,8 @@ from __future__ import annotations
 import hashlib
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 from shoudang.errors import ConfigurationError, ShoudangError
@@ -59,11 +60,13 @@ def short_name(name: str, most: int) -> str:
     return safe.encode()[:_LONGEST_NAME_BYTES].decode(errors="ignore")
 
 
-def check_target(target: Path, outside: Iterable[Path]) -> None:
+def check_target(
+    target: Path, outside: Iterable[Path], suffixes: Sequence[str] = (_PDF, *_PAGES, _JSON)
+) -> None:
     """Refuse, before any long work, a file that cannot be written or lies in a receipt or in `outside`."""
     shown, real = printable(str(target)), Path(os.path.realpath(target))
-    if target.suffix.lower() not in (_PDF, _JSON, *_PAGES):
-        raise ConfigurationError(f"{shown}: a report's name must end in .pdf, .html or .json")
+    if target.suffix.lower() not in suffixes:
+        raise ConfigurationError(f"{shown}: the name must end in {' or '.join(suffixes)}")
     if not real.parent.is_dir():
         raise ConfigurationError(f"{shown}: its folder does not exist")
     if real.exists() and not real.is_file():
@@ -83,16 +86,23 @@ def check_target(target: Path, outside: Iterable[Path]) -> None:
 def save_report(report: Report, target: Path, lang: Lang | None = None) -> None:
     """A page or a PDF is in Chinese, and JSON in the report's own language, unless `lang` is given."""
     data = _render(report, target.suffix.lower(), lang)
+    with drafting(target) as draft:
+        draft.write_bytes(data)
+
+
+@contextmanager
+def drafting(target: Path) -> Iterator[Path]:
+    """A file to write, which becomes `target` only if all goes well."""
     real = Path(os.path.realpath(target))
-    unfinished = real.with_name(f".shoudang-{os.urandom(6).hex()}.part")
+    draft = real.with_name(f".shoudang-{os.urandom(6).hex()}{target.suffix}")
     try:
-        try:
-            unfinished.write_bytes(data)
-            os.replace(unfinished, real)
-        finally:
-            unfinished.unlink(missing_ok=True)
+        yield draft
+        os.replace(draft, real)
     except OSError as error:
         raise ShoudangError(printable(f"cannot write {target}: {error.strerror or error}")) from error
+    finally:
+        if os.path.exists(draft):
+            draft.unlink()
 
 
 def _render(report: Report, suffix: str, lang: Lang | None) -> bytes:

@@ -155,7 +155,7 @@ def _facts(report: Report, lang: Lang) -> Iterator[tuple[str, str]]:
     yield "receipt", _shown(report.receipt or _say("no-receipt", lang))
     if report.inbox:
         yield "inbox", _shown(report.inbox)
-    size = _size(report.bytes)
+    size = size_text(report.bytes)
     if report.bytes >= 1024:
         size = _say("exact-size", lang, size=size, bytes=f"{report.bytes:,}")
     records = sum(len(package.records) for package in report.packages)
@@ -258,7 +258,9 @@ def _more_scopes(report: Report, scopes: list[Scope], lang: Lang) -> str:
 
 
 def _package_row(package: Package, verdict: str, lang: Lang) -> PackageRow:
-    return PackageRow(_shown(package.path), f"{package.files:,}", _size(package.bytes), _mark(verdict, lang))
+    return PackageRow(
+        _shown(package.path), f"{package.files:,}", size_text(package.bytes), _mark(verdict, lang)
+    )
 
 
 def _verdict_of(package: Package, report: Report) -> str:
@@ -273,7 +275,7 @@ def _tally(counts: Counter[Severity], lang: Lang) -> str:
     return " · ".join(_count(key, count, lang) for key, count in keys if count)
 
 
-def _size(count: int) -> str:
+def size_text(count: int) -> str:
     for unit, size in (("TB", 1 << 40), ("GB", 1 << 30), ("MB", 1 << 20), ("KB", 1 << 10)):
         if count >= size:
             return f"{count / size:.1f} {unit}"

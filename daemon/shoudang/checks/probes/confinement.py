@@ -8,6 +8,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
+from importlib import import_module
 from typing import BinaryIO
 
 
@@ -26,9 +27,17 @@ def detach() -> tuple[BinaryIO, BinaryIO]:
     return pipes
 
 
+@cache
+def _can_confine() -> bool:
+    try:
+        return all(map(import_module, ("fcntl", "resource")))
+    except ImportError:
+        return False
+
+
 def _end_with_reader(pipe: int) -> None:
     """Have the kernel end us when the pipe's other end is closed, even if a parser hangs in C code."""
-    if sys.platform == "linux":
+    if sys.platform == "linux" and _can_confine():
         import fcntl
         import resource
 
@@ -63,7 +72,7 @@ def resident_bytes() -> int:
 @contextmanager
 def memory_limit(more_bytes: int) -> Iterator[None]:
     """Allocations beyond so many more bytes fail meanwhile. Only Linux enforces it."""
-    if sys.platform != "linux":
+    if sys.platform != "linux" or not _can_confine():
         yield
         return
     import resource

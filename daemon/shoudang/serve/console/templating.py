@@ -12,7 +12,7 @@ import jinja2
 
 import shoudang
 from shoudang.ledger.tables import now
-from shoudang.reports.outline import _size as size_text
+from shoudang.reports.outline import size_text
 from shoudang.words import Lang, Words, catalogue, phrase, printable
 
 __all__ = ["FOLDER", "receipt_url", "render", "size_text"]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import starmap
+
 from shoudang.checks.fields import Fields
 from shoudang.reading.dates import first_moment
 from shoudang.records import Event, Record, RecordFile
@@ -28,16 +30,22 @@ def record_of(
     )
 
 
+def of_step(lines: list[str], number: int, steps: int) -> str | None:
+    """An element's value for one step. With a line for each step, an empty one keeps its place."""
+    values = lines if len(lines) == steps else list(filter(None, lines))
+    return (values[0] if len(values) == 1 else "".join(values[number : number + 1])) or None
+
+
 def _history(fields: Fields) -> tuple[Event, ...]:
-    """The nth M81 goes with the nth M77, M82 and M84. A single M77 or M82 serves them all."""
+    """The nth M81 goes with the nth M77, M82 and M84. A single line of these serves every step."""
+    actions, lines = fields.all("M81"), {"M77": list[str](), "M82": [], "M84": []}
+    for cell in fields.row.cells:
+        if (code := cell.name.upper()) in lines and code not in fields.broken:
+            lines[code].append(cell.text)
 
-    def nth(name: str, number: int) -> str | None:
-        values = fields.all(name)
-        return values[number] if number < len(values) else values[0] if len(values) == 1 else None
+    def event(number: int, action: str) -> Event:
+        who, when, note = (of_step(values, number, len(actions)) for values in lines.values())
+        moment = first_moment(when or "")
+        return Event(action, who, moment.iso if moment else when, note)
 
-    def when(text: str | None) -> str | None:
-        moment = first_moment(text or "")
-        return moment.iso if moment else text
-
-    actions = enumerate(fields.all("M81"))
-    return tuple(Event(action, nth("M77", n), when(nth("M82", n)), nth("M84", n)) for n, action in actions)
+    return tuple(starmap(event, enumerate(actions)))

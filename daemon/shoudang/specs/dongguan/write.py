@@ -142,12 +142,8 @@ def _file_row(name: str, document: Document, part: Part) -> dict[str, str]:
 def _description(entry: Entry, files: list[tuple[str, str]], table: Table) -> bytes:
     pairs = [(name, value) for name, value in entry.values.pairs() if name in table.fields]
     # A reader pairs the nth M81 with the nth of the others, so none of these may be skipped.
-    described = any("M84" in step for step in entry.steps)
     for step in entry.steps:
-        given = {"M84": step.get("M81", "")} | step if described else step
-        pairs += [
-            (name, given.get(name, "")) for name in STEP if name in given or _any_has(entry.steps, name)
-        ]
+        pairs += [(name, step.get(name, "")) for name in STEP if _any_has(entry.steps, name)]
     lines = (f"{name}={' '.join(value.splitlines())}" for name, value in (*pairs, *files))
     return "".join(f"{line}\r\n" for line in ("#文件元数据描述", *lines)).encode()
 

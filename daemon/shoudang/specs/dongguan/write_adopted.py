@@ -17,6 +17,7 @@ from shoudang.reading.rows import key_values
 from shoudang.reading.text import decode
 from shoudang.records import Event
 from shoudang.specs.dongguan.layout import CONTENT, DESCRIPTION, FILE_CATALOGUE
+from shoudang.specs.dongguan.record import of_step
 
 LEVELS = "分类目录"
 STEP = ("M76", "M77", "M78", "M79", "M80", "M81", "M82", "M83", "M84")
@@ -106,8 +107,7 @@ def _nth_step(stated: Stated, number: int) -> dict[str, str]:
     for name in STEP if number < count else ():
         lines = stated.get(name, [])
         # With a line for each step, an empty one keeps its place. Otherwise a single value serves all.
-        found = lines if len(lines) == count else list(filter(None, lines))
-        if text := found[0] if len(found) == 1 else "".join(found[number : number + 1]):
+        if text := of_step(lines, number, count):
             step[name] = text
     return step
 
