@@ -288,7 +288,7 @@ CASES = [
     ),
     Case("under: 999,000 attributes", "xml.no-entries", lambda: catalogue(attributes(NODES))),
     Case("under: 3 catalogues of 999,000", "xml.no-entries", lambda: many_catalogues(3, b"<a/>" * NODES)),
-    Case("under: 999,000 elements in an EEP", "dat48.element", lambda: envelope(b"<a/>" * NODES)),
+    Case("under: 999,000 elements in an EEP", "limit.remarks", lambda: envelope(b"<a/>" * NODES)),
     Case("under: 396 million pixels", None, lambda: holding("图.png", png(19_900))),
     Case(
         "under: 255 MiB in a docx",
