@@ -19,6 +19,7 @@ samples: $(INSTALLED)
 	$(BIN)/python -m tests.drops.samples
 
 bench: $(INSTALLED)
+	$(BIN)/python -m compileall -q daemon rules
 	$(BIN)/python -m benchmarks $(ROWS)
 
 fuzz: $(INSTALLED)
@@ -28,4 +29,5 @@ fuzz: $(INSTALLED)
 $(INSTALLED): pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --editable '.[dev]'
+	$(BIN)/python -m compileall -q daemon rules
 	touch $@

@@ -35,6 +35,11 @@ def pytest_addoption(parser):
     parser.addoption("--every-rule", action="store_true", help="fail if some rule fired in no test")
 
 
+def pytest_make_parametrize_id(val, argname):
+    """A file's bytes make a poor name, and may hold a time that differs between xdist's workers."""
+    return argname if isinstance(val, bytes) else None
+
+
 @pytest.hookimpl(optionalhook=True)
 def pytest_testnodedown(node, error):
     FIRED.update(getattr(node, "workeroutput", {}).get("fired", ()))
