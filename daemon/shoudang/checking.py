@@ -6,6 +6,7 @@ import os
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import replace
+from heapq import nsmallest
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,15 +18,16 @@ from shoudang.findings import Fault, Refused
 from shoudang.holdings import Holdings, Progress
 from shoudang.inspection import Inspection, Noted, TooManyErrors
 from shoudang.options import Options
-from shoudang.reading.disk import Entry, disk_tree, list_disk, shown_paths
-from shoudang.reading.names import fold
+from shoudang.reading.disk import Entry, decoded_paths, disk_tree, list_disk, shown_paths
+from shoudang.reading.names import fold, split_path
 from shoudang.reading.tree import File, Folder, Tree
 from shoudang.report import Report
 from shoudang.rulepacks import Pack, Title, load_pack
-from shoudang.specs import WRAPPED, Spec, chosen_specs
+from shoudang.specs import SURE, WRAPPED, Spec, chosen_specs
 from shoudang.words import printable
 
 _NO_PACK = Pack(id="", title=Title(zh="", en=""))
+_GLANCE_ENTRIES = 2000
 
 
 class Checked(NamedTuple):
@@ -87,8 +89,20 @@ def recognise(base: Path, entries: list[Entry], name: str, options: Options) -> 
             except Refused:
                 return None
 
-        drops = views(disk_tree(base, entries, options.limits)[0].root, _shown(entries, name), open_zip)
-        return detect(drops, options) if drops else None
+        def look(some: list[Entry]) -> Detection | None:
+            drops = views(disk_tree(base, some, options.limits)[0].root, _shown(some, name), open_zip)
+            return detect(drops, options) if drops else None
+
+        if len(entries) > _GLANCE_ENTRIES:
+            # The marks of a specification lie near the top, and more files cannot take them away.
+            top = look(sorted(nsmallest(_GLANCE_ENTRIES, entries, key=_depth_with_files_first)))
+            if top and top.match.score >= SURE:
+                return top
+        return look(entries)
+
+
+def _depth_with_files_first(entry: Entry) -> int:
+    return 2 * entry.path.count("/") + (entry.kind == "folder")
 
 
 def check_members(
@@ -176,8 +190,8 @@ def _report_unknown(inspection: Inspection, detection: Detection) -> None:
 
 
 def _shown(entries: list[Entry], name: str) -> str:
-    paths = zip(entries, shown_paths(entries), strict=True)
-    return next((shown for entry, shown in paths if entry.path == name), name)
+    paths = zip(entries, decoded_paths(entries), strict=True)
+    return next(("/".join(split_path(path)) or path for entry, path in paths if entry.path == name), name)
 
 
 @contextmanager

@@ -66,6 +66,8 @@ class Inspection:
         self.done: set[str] = set()
         self.skipped: dict[str, Words] = {}
         self.left_out = 0
+        self.faultless: dict[tuple[int, str, str], Table] = {}
+        """Values that have passed, since a batch repeats the same dates and codes thousands of times."""
         self._scope: str | None = None
         self._later: list[tuple[str | None, Callable[[], None]]] = []
         self._tables: set[tuple[int, bool]] = set()

@@ -25,6 +25,8 @@ from shoudang.words import RULES_FOLDER, Words
 Data = dict[str, Any]
 FieldType = Literal["text", "container", "integer", "positive", "number", "year", "date", "dates", "size"]
 
+_NOT_ABOUT_VALUES = {"label", "like", "parent", "need", "default", "repeat", "unique", "serial", "aliases"}
+
 
 class _Model(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
@@ -84,6 +86,15 @@ class Table(_Model):
     def demanded(self) -> dict[str, Field]:
         """The fields whose absence matters."""
         return {name: f for name, f in self.fields.items() if f.need != "optional" or f.default}
+
+    @cached_property
+    def constrained(self) -> frozenset[str]:
+        """The fields that not just any text will do for."""
+        return frozenset(name for name, f in self.fields.items() if f.model_fields_set - _NOT_ABOUT_VALUES)
+
+    @cached_property
+    def unique(self) -> tuple[str, ...]:
+        return tuple(name for name, f in self.fields.items() if f.unique)
 
     @cached_property
     def elements(self) -> dict[str, str]:

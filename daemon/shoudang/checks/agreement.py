@@ -34,12 +34,11 @@ class Uniqueness:
         self._seen: dict[tuple[str, str], tuple[str, int | None]] = {}
 
     def add(self, inspection: Inspection, fields: Fields) -> None:
-        for name in fields.cells:
-            line = fields.table.fields[name]
-            if not line.unique or (value := fields.get(name)) is None:
+        for name in fields.table.unique:
+            if (value := fields.get(name)) is None:
                 continue
             inspection.ran("duplicates")
-            key = (name, serial_key(value) if line.serial else value)
+            key = (name, serial_key(value) if fields.table.fields[name].serial else value)
             if key not in self._seen:
                 self._seen[key] = (fields.row.path, fields.line(name))
                 continue
@@ -84,7 +83,7 @@ def agree(
     if value is None or expected is None:
         return True
     inspection.ran("plausibility")
-    if key(value) == key(expected):
+    if value == expected or key(value) == key(expected):
         return True
     fields.report(inspection, rule, name, expected=fields.shown(name, expected), source=source)
     return False

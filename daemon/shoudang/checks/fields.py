@@ -15,6 +15,8 @@ from shoudang.words import printable
 if TYPE_CHECKING:
     from shoudang.inspection import Inspection
 
+_MOST_REMEMBERED = 20_000
+
 
 @dataclass(slots=True)
 class Fields:
@@ -51,8 +53,12 @@ class Fields:
 
     def elements(self) -> dict[str, str]:
         """The values that have a place in DA/T 46, by its codes. Repeated ones are joined with `；`."""
-        codes, good = self.table.elements, (name for name in self.cells if name not in self.broken)
-        return {codes[name]: "；".join(dict.fromkeys(self.all(name))) for name in good if name in codes}
+        codes = self.table.elements
+        return {
+            codes[name]: cells[0].text if len(cells) == 1 else "；".join(dict.fromkeys(self.all(name)))
+            for name, cells in self.cells.items()
+            if name in codes and name not in self.broken
+        }
 
     def shown(self, name: str, text: str | None = None) -> str:
         """A value as a message may quote it."""
@@ -90,16 +96,19 @@ def check_row(
     """
     table = inspection.pack.tables[table] if isinstance(table, str) else table
     fields, empty = Fields(row, table), dict[str, Cell]()
+    names, constrained = table.names, table.constrained
     for cell in row.cells:
-        name = table.name_of(cell.name)
+        name = names.get(cell.name) or table.name_of(cell.name)
         if name is None:
             _unknown(inspection, fields, cell)
         elif not cell.text:
             empty.setdefault(name, cell)
         else:
-            fields.cells.setdefault(name, []).append(cell)
-            _repetition(inspection, fields, name, cell)
-            if values:
+            if name in fields.cells:
+                _repeated(inspection, fields, name, cell)
+            else:
+                fields.cells[name] = [cell]
+            if values and name in constrained and (id(table), name, cell.text) not in inspection.faultless:
                 _value(inspection, fields, name, cell)
     for name, line in table.demanded.items():
         if name in fields.cells or name in excused:
@@ -122,7 +131,8 @@ def _unknown(inspection: Inspection, fields: Fields, cell: Cell) -> None:
         fields.report(inspection, "field.unknown", printable(cell.name), cell._replace(text=""))
 
 
-def _repetition(inspection: Inspection, fields: Fields, name: str, cell: Cell) -> None:
+def _repeated(inspection: Inspection, fields: Fields, name: str, cell: Cell) -> None:
+    fields.cells[name].append(cell)
     first = fields.cells[name][0]
     if cell.text != first.text and not fields.table.fields[name].repeat and name not in fields.broken:
         fields.broken.add(name)
@@ -130,7 +140,10 @@ def _repetition(inspection: Inspection, fields: Fields, name: str, cell: Cell) -
 
 
 def _value(inspection: Inspection, fields: Fields, name: str, cell: Cell) -> None:
-    for fault in value_faults(fields.table.fields[name], cell.text):
+    faults = list(value_faults(fields.table.fields[name], cell.text))
+    if not faults and len(cell.text) < 40 and len(inspection.faultless) < _MOST_REMEMBERED:
+        inspection.faultless[id(fields.table), name, cell.text] = fields.table  # which keeps its id its own
+    for fault in faults:
         fields.report(inspection, fault.rule, name, cell, **fault.values)
         if inspection.severity(fault.rule, name) == "error":
             fields.broken.add(name)

@@ -92,8 +92,13 @@ class _Cursor(io.RawIOBase):
     def seekable(self) -> bool:
         return True
 
+    def tell(self) -> int:
+        return self._position
+
     def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
-        self._position = max(0, offset + (0, self._position, self._file.size)[whence])
+        if whence:
+            offset += self._position if whence == os.SEEK_CUR else self._file.size
+        self._position = offset if offset > 0 else 0
         return self._position
 
     def readinto(self, buffer: WriteableBuffer) -> int:

@@ -11,6 +11,7 @@ from typing import Any
 import click
 
 import shoudang
+from shoudang.collector import collect_rarely
 from shoudang.errors import ConfigurationError, ShoudangError
 
 EXIT_REJECTED, EXIT_USAGE, EXIT_FAILED = 1, 2, 3
@@ -25,6 +26,7 @@ class _Commands(click.Group):
         return sorted(name[:-3] for name in os.listdir(_FOLDER) if name.endswith(".py") and name[0] != "_")
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        collect_rarely()
         if cmd_name not in self.list_commands(ctx):
             return None
         command: click.Command = import_module(f"{__name__}.{cmd_name}").command

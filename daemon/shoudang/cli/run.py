@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import math
 from pathlib import Path
 
@@ -37,6 +38,7 @@ def command(
     from shoudang.intake.daemon import Daemon
     from shoudang.log import start_log
 
+    gc.freeze()  # what was imported stays shared with the workers, and is not searched again at the exit
     start_log()
     daemon = Daemon(
         lambda: configuration(home, config_file).overriding(settle=settle, patience=patience), once=once

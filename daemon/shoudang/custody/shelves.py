@@ -10,7 +10,7 @@ from shoudang.config import Config
 from shoudang.intake.claim import WORK_PREFIX
 from shoudang.intake.naming import is_receipt_id
 from shoudang.intake.staging import STAGE_PREFIX
-from shoudang.reading.disk import open_below
+from shoudang.reading.nolinks import open_below
 
 
 def is_folder(path: Path) -> bool:

@@ -15,7 +15,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from shoudang.reading.disk import open_below
+from shoudang.reading.nolinks import open_below
 
 _ALL = os.R_OK | os.W_OK | os.X_OK
 

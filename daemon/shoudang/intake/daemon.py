@@ -6,6 +6,7 @@ import os
 import select
 import signal
 import socket
+import time
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
 from typing import Protocol
@@ -27,8 +28,6 @@ from shoudang.ledger import LedgerUnavailable, jobs, presence, status
 from shoudang.log import log
 
 NEED_RESTART = ("accepted", "rejected", "state", "database", "workers", "takeover")
-_GLANCES_ONCE = 25
-"""How often a second `once` looks whether it is done."""
 
 
 class Service(Protocol):
@@ -159,16 +158,19 @@ class Daemon:
             watcher.stop()
 
     def _serve(self) -> None:
+        began = time.monotonic()
         while not self._stopping:
             notify("WATCHDOG=1")
             if self._reloading:
                 self._reloading = False
                 self._reload()
             self._poll()
-            for _ in range(_GLANCES_ONCE if self._once else 1):
+            # `once` looks whether it is done: often at first, and less as the work turns out to be long.
+            glances = round(min(max(100 / (time.monotonic() - began + 1), 4), 50)) if self._once else 1
+            for _ in range(glances):
                 if self._once and self._is_done():
                     return
-                if select.select([self._bell], [], [], 1 / _GLANCES_ONCE if self._once else 1)[0]:
+                if select.select([self._bell], [], [], 1 / glances)[0]:
                     self._bell.recv(4096)
                     break
 

@@ -92,7 +92,8 @@ class Delivery:
     def _stage(self, claimed: Claimed, report: Report, began: float) -> tuple[Plan, Receipt]:
         try:
             plan, receipt = stage(self._desk, self._job, claimed, report, began)
-            if fingerprint(list_whole(claimed.data)) != fingerprint(claimed.entries):
+            entries = list_whole(claimed.data)
+            if entries != claimed.entries and fingerprint(entries) != fingerprint(claimed.entries):
                 raise DropChanged("it changed while it was checked")
         except Exception:
             with suppress(OSError):

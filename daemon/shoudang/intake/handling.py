@@ -149,6 +149,9 @@ class _Attempt:
         limits = self._options.limits
         if len(listed) > limits.entries or any(e.path.count("/") >= limits.folder_depth for e in listed):
             return False  # that listing was cut short
+        if len(listed) == len(entries):
+            differing = [pair for pair in zip(listed, entries, strict=True) if pair[0] != pair[1]]
+            listed, entries = [pair[0] for pair in differing], [pair[1] for pair in differing]
         if outline(listed) != outline(entries):
             raise DropChanged("it changed while it was claimed")
         # Some shares give a file a new inode when it is renamed, so a difference here only costs a check.

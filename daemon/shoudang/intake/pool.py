@@ -14,6 +14,8 @@ from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 
 from shoudang.checks.examiner import warm_up
+from shoudang.checks.probes.pool import cores
+from shoudang.collector import collect_rarely
 from shoudang.config import Config
 from shoudang.errors import CannotCheck
 from shoudang.intake.desk import Desk
@@ -34,11 +36,12 @@ def is_large(ticket: Ticket) -> bool:
 
 
 class _Worker:
-    def __init__(self) -> None:
+    def __init__(self, probes: int = 0) -> None:
+        """It starts so many probes at once. Otherwise it starts one when it has been idle for a while."""
         # Forking spares each worker the imports, and is safe only while there is one thread.
         context = multiprocessing.get_context("fork" if threading.active_count() == 1 else "spawn")
         self.pipe, theirs = context.Pipe()
-        self.process = context.Process(target=_serve, args=(theirs, os.getpid()))  # type: ignore[attr-defined]
+        self.process = context.Process(target=_serve, args=(theirs, os.getpid(), probes))  # type: ignore[attr-defined]
         self.process.start()
         theirs.close()
         self.ticket: Ticket | None = None
@@ -63,8 +66,9 @@ class LocalPool:
     """Neither large drops nor a single inbox get the last worker, so that nothing queues behind them."""
 
     def __init__(self, count: int | None) -> None:
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-        self._workers = [_Worker() for _ in range(count or min(cores, 16) + 1)]
+        # The first worker gets the first drop, so its probes start while the daemon opens the ledger.
+        others = range(1, count or min(cores(), 16) + 1)
+        self._workers = [_Worker(probes=min(cores(), 2)), *(_Worker() for _ in others)]
         self._queues: dict[tuple[str, bool], dict[str, Ticket]] = {}
         self._lock = threading.Lock()
         self._bell, self._bell_pull = socket.socketpair()
@@ -171,15 +175,16 @@ class LocalPool:
         self._paused_until = time.monotonic() + pause
 
 
-def _serve(pipe: Connection, parent: int) -> None:
+def _serve(pipe: Connection, parent: int, probes: int) -> None:
     die_with_parent(parent)
     # The daemon decides when its workers stop. Ignoring would be handed down to their own children.
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, lambda *_: None)
     start_log()
-    if not pipe.poll(_IDLE_SECONDS):
+    collect_rarely()
+    if probes or not pipe.poll(_IDLE_SECONDS):
         with suppress(CannotCheck):  # the first drop will say why
-            warm_up()
+            warm_up(probes or 1)
     ledger = None
     with suppress(EOFError):
         job_id, config = pipe.recv()

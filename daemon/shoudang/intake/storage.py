@@ -14,7 +14,8 @@ from typing import IO
 from shoudang.errors import CannotCheck
 from shoudang.intake.linux import is_local, rename_new, sync_file_system
 from shoudang.intake.listing import list_whole
-from shoudang.reading.disk import DiskFile, Entry, open_below
+from shoudang.reading.disk import DiskFile, Entry
+from shoudang.reading.nolinks import open_below
 
 _CHUNK = 1 << 20
 _FOLDER = os.O_RDONLY | os.O_DIRECTORY | os.O_NOFOLLOW

@@ -11,15 +11,13 @@ from typing import BinaryIO, Literal, NamedTuple
 from shoudang.errors import DropChanged
 from shoudang.limits import Limits
 from shoudang.reading.names import as_utf8, decode_disk_name, split_path
+from shoudang.reading.nolinks import BY_DESCRIPTOR, FILE_FLAGS, FOLDER_FLAGS, open_below
 from shoudang.reading.tree import File, Tree
 
 Kind = Literal["file", "folder", "link", "device"]
 
-# Windows has neither these flags nor `dir_fd`; there a file's identity alone guards against a swap.
-_BY_DESCRIPTOR = os.open in os.supports_dir_fd and os.scandir in os.supports_fd
-_FILE_FLAGS = os.O_RDONLY | sum(getattr(os, f, 0) for f in ("O_NOFOLLOW", "O_NONBLOCK", "O_BINARY"))
-_FOLDER_FLAGS = os.O_RDONLY | sum(getattr(os, f, 0) for f in ("O_NOFOLLOW", "O_DIRECTORY"))
 _SWAPPED = (errno.ENOENT, errno.ELOOP, errno.ENOTDIR, errno.ENXIO)
+_JUNCTION = getattr(stat, "IO_REPARSE_TAG_MOUNT_POINT", None)  # only on Windows
 _KINDS: dict[int, Kind] = {stat.S_IFREG: "file", stat.S_IFDIR: "folder", stat.S_IFLNK: "link"}
 
 
@@ -44,36 +42,35 @@ class DiskFile(NamedTuple):
         return self.entry.size
 
     def open(self) -> BinaryIO:
-        """Open without following a link in any part of the path, even one made since the listing."""
+        return os.fdopen(self._descriptor(), "rb")
+
+    def chunks(self, size: int) -> Iterator[bytes]:
+        """As many bytes as were listed, without the system calls that a stream adds."""
+        descriptor, left = self._descriptor(), self.entry.size
         try:
-            descriptor = open_below(self.base, self.entry.path, _FILE_FLAGS)
+            while left:
+                chunk = os.read(descriptor, min(size, left + 1))
+                if not 0 < len(chunk) <= left:
+                    raise DropChanged(f"{self.entry.path} changed during the check")
+                left -= len(chunk)
+                yield chunk
+        finally:
+            os.close(descriptor)
+
+    def _descriptor(self) -> int:
+        """Open without following a link in any part of the path, even one made since the listing."""
+        entry = self.entry
+        try:
+            descriptor = open_below(self.base, entry.path, FILE_FLAGS)
         except OSError as error:
             if error.errno in _SWAPPED:
-                raise DropChanged(f"{self.entry.path} was moved or replaced during the check") from error
+                raise DropChanged(f"{entry.path} was moved or replaced during the check") from error
             raise
-        now = _entry(self.entry.path, os.fstat(descriptor))
-        if (now.kind, now.size, now.mtime_ns) != ("file", self.entry.size, self.entry.mtime_ns):
+        now = os.fstat(descriptor)
+        if not stat.S_ISREG(now.st_mode) or (now.st_size, now.st_mtime_ns) != (entry.size, entry.mtime_ns):
             os.close(descriptor)
-            raise DropChanged(f"{self.entry.path} changed during the check")
-        return os.fdopen(descriptor, "rb")
-
-
-def open_below(base: str, path: str, flags: int) -> int:
-    """A descriptor for `base/path`. Links are followed in `base`, which is ours, but not in `path`."""
-    if not _BY_DESCRIPTOR:
-        return os.open(os.path.join(base, path), flags)
-    *above, name = path.split("/")
-    folder = os.open(base, os.O_RDONLY)
-    try:
-        for part in above:
-            outer, folder = folder, os.open(part, _FOLDER_FLAGS, dir_fd=folder)
-            os.close(outer)
-        return os.open(name, flags, dir_fd=folder)
-    except OSError as error:
-        error.filename = os.path.join(base, path)
-        raise
-    finally:
-        os.close(folder)
+            raise DropChanged(f"{entry.path} changed during the check")
+        return descriptor
 
 
 def list_disk(
@@ -100,7 +97,7 @@ def list_disk(
 
 
 def _children(base: str, path: str) -> Iterator[Entry]:
-    folder = open_below(base, path, _FOLDER_FLAGS) if _BY_DESCRIPTOR else os.path.join(base, path)
+    folder = open_below(base, path, FOLDER_FLAGS) if BY_DESCRIPTOR else os.path.join(base, path)
     try:
         with os.scandir(folder) as found:
             for child in found:
@@ -112,17 +109,18 @@ def _children(base: str, path: str) -> Iterator[Entry]:
 
 def _entry(path: str, status: os.stat_result) -> Entry:
     kind = _KINDS.get(stat.S_IFMT(status.st_mode), "device")
-    if getattr(status, "st_reparse_tag", 0) == getattr(stat, "IO_REPARSE_TAG_MOUNT_POINT", None):
-        kind = "link"  # a Windows junction
+    if _JUNCTION and getattr(status, "st_reparse_tag", 0) == _JUNCTION:
+        kind = "link"
     size = status.st_size if kind == "file" else 0
     return Entry(path, kind, size, status.st_ino, status.st_mtime_ns, status.st_ctime_ns)
 
 
 def decoded_paths(entries: list[Entry]) -> list[str]:
     """Each entry's path as text, GBK names decoded."""
-    raw = [os.fsencode(entry.path) for entry in entries]
-    if (joined := as_utf8(b"\0".join(raw))) is not None:
-        return joined.split("\0") if entries else []
+    together = "\0".join([entry.path for entry in entries])
+    if (text := as_utf8(os.fsencode(together))) is not None:
+        return [entry.path for entry in entries] if text == together else text.split("\0")
+    raw = (os.fsencode(entry.path) for entry in entries)
     return ["/".join(decode_disk_name(part, beside_gbk=True) for part in path.split(b"/")) for path in raw]
 
 

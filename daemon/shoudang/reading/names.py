@@ -5,13 +5,14 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 
 _LITTER = frozenset({"thumbs.db", "desktop.ini", ".ds_store", "__macosx"})
-_SEPARATOR = re.compile(r"[/\\]")
 _UNDECODED = re.compile("[\udc80-\udcff]")
 _DRIVE = re.compile(r"\s*[A-Za-z]:[/\\]")
 
 
+@lru_cache(maxsize=256)
 def fold(name: str) -> str:
     """What names are compared by: without regard to letter case, composition or surrounding space."""
     return unicodedata.normalize("NFC", name.strip()).lower()
@@ -19,7 +20,7 @@ def fold(name: str) -> str:
 
 def split_path(path: str) -> list[str]:
     """The parts of a path as a sender may write it: `\\` or `/`, a leading `/` or `./`, stray spaces."""
-    return [part for part in map(str.strip, _SEPARATOR.split(path)) if part not in ("", ".")]
+    return [part for part in map(str.strip, path.replace("\\", "/").split("/")) if part and part != "."]
 
 
 def leaves_package(path: str) -> bool:

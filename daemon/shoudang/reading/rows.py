@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from functools import cache
 from typing import NamedTuple
 
 from shoudang.reading.text import split_lines
@@ -27,13 +28,18 @@ class Row(NamedTuple):
 
 def trim(text: str) -> str:
     """Without surrounding white space, U+3000 and zero-width marks included."""
-    return text.strip().strip(_INVISIBLE).strip()
+    text = text.strip()
+    return text.strip(_INVISIBLE).strip() if "\ufeff" in text or "\u200b" in text else text
+
+
+@cache
+def _pair(separators: str) -> re.Pattern[str]:
+    return re.compile(f"([^{re.escape(separators)}]+)[{re.escape(separators)}](.*)", re.DOTALL)
 
 
 def key_values(text: str, path: str, separators: str) -> tuple[Row, list[Cell]]:
     """Read `key=value` lines, split at the first separator. Also returns the lines that are no pair."""
-    pair = re.compile(f"([^{re.escape(separators)}]+)[{re.escape(separators)}](.*)", re.DOTALL)
-    cells, strays = [], []
+    pair, cells, strays = _pair(separators), [], []
     # DOS editors end a file with Ctrl-Z.
     for number, line in enumerate(map(trim, split_lines(text.removesuffix("\x1a"))), 1):
         if found := not line.startswith("#") and pair.fullmatch(line):

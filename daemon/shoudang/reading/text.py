@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
 from shoudang.findings import Fault
@@ -36,6 +37,7 @@ def encoding_name(codec: str) -> str:
     return _NAMES.get(codec, codec.upper().removesuffix("-LE").removesuffix("-BE"))
 
 
+@lru_cache(maxsize=32)
 def codec_of(label: str) -> str | None:
     """The codec to read a declared encoding with, or None if there is none."""
     if re.fullmatch(r"(x-)?(gb|cp936|ms936|windows-936|euc-?cn).*", label, re.IGNORECASE):
@@ -61,8 +63,10 @@ def last_line(text: str) -> int:
 
 def decode(data: bytes, declared: str | None = None) -> Decoded:
     """`declared` is a codec that the file names for itself; it is believed only if the bytes agree."""
-    mark, codec = next(((mark, codec) for mark, codec in _MARKS if data.startswith(mark)), (b"", None))
-    data = data[len(mark) :]
+    codec = None
+    if not data[:1].isascii() or data.startswith(b"\0"):
+        mark, codec = next(((mark, codec) for mark, codec in _MARKS if data.startswith(mark)), (b"", None))
+        data = data[len(mark) :]
     if codec is None and b"\0" in data[:200]:
         codec = _unmarked_utf16(data)
     if codec not in (None, "utf-8"):

@@ -53,7 +53,8 @@ class Prepared:
     """A document that is safe to parse, once. Its pieces are let go as the tree grows."""
 
     def __init__(self, text: str, faults: list[Fault]) -> None:
-        self.faults = faults
+        self.faults, self.is_small = faults, len(text) <= _PIECE
+        self.tags = text.count("<")
         self.ends = text if len(text) <= 2 * _END else text[:_END] + text[-_END:]
         self._pieces = deque(text[at : at + _PIECE].encode() for at in range(0, len(text), _PIECE))
 
@@ -124,17 +125,22 @@ def prepare(text: str, limits: Limits) -> Prepared:
 def build(document: Prepared, limits: Limits) -> tuple[Element, list[Fault]]:
     faults = document.faults
     try:
-        root = etree.parse(cast(IO[bytes], document), _parser()).getroot()
+        if document.is_small:
+            root = etree.fromstring(document.read(), _parser())
+        else:
+            root = etree.parse(cast(IO[bytes], document), _parser()).getroot()
     except etree.XMLSyntaxError as error:
         raise syntax_refusal(error, limits, ended_early=_ends_early(document.ends)) from error
     if faults and (entity := next(root.iter(etree.Entity), None)) is not None:
         raise refusal("xml.entity", line=entity.sourceline)
-    if _deeper_than(limits.xml_depth)(root):
+    if document.tags > limits.xml_depth and _deeper_than(limits.xml_depth)(root):
         raise refusal("limit.xml-depth", limit=limits.xml_depth)
     return root, faults
 
 
 def _has_more_nodes(text: str, limit: int) -> bool:
+    if len(text) <= limit:
+        return False
     room = limit - (text.count("<") - text.count("</"))
     return room < 0 or (text.count("=") + text.count(">") > room and _more_than(room, _FURTHER_NODE, text))
 

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO, NamedTuple, cast
 from isal import igzip_lib, isal_zlib
 
 from shoudang.findings import Refused, refusal
+from shoudang.reading.disk import DiskFile
 from shoudang.reading.tree import Source
 
 if TYPE_CHECKING:
@@ -70,10 +71,17 @@ def chunks_of(source: Source) -> Chunks:
     """Any source's bytes, about a mebibyte at a time."""
     if isinstance(source, ZipMember):
         yield from source.chunks()
-        return
-    with source.open() as stream:
-        while chunk := stream.read(min(CHUNK, source.size + 1)):
-            yield chunk
+    elif isinstance(source, DiskFile):
+        yield from source.chunks(CHUNK)
+    else:
+        with source.open() as stream:
+            while chunk := stream.read(min(CHUNK, source.size + 1)):
+                yield chunk
+
+
+def room_for(packed: bytes) -> int:
+    """How much to ask of a decompressor. Setting a whole chunk aside costs more than a small part does."""
+    return min(CHUNK, 4 * len(packed) + 32_768) if packed else CHUNK
 
 
 def _corrupt() -> Refused:
@@ -85,7 +93,7 @@ def _drain(decompressor: Any, chunks: Chunks) -> Chunks:
     for chunk in chunks:
         while not decompressor.eof:
             try:
-                unpacked = decompressor.decompress(chunk, CHUNK)
+                unpacked = decompressor.decompress(chunk, room_for(chunk))
             except _UNPACKING_ERRORS as error:
                 raise _corrupt() from error
             if not unpacked:

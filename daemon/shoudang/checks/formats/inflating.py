@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from isal import igzip_lib
 
-from shoudang.reading.zipmember import CHUNK
+from shoudang.reading.zipmember import room_for
 
 
 class Inflater:
@@ -29,7 +29,9 @@ class Inflater:
         if self.ended:
             self._beyond = self._beyond or data[:16]
         try:
-            while not (self.ended or self.failed) and (more := self._decompressor.decompress(data, CHUNK)):
+            while not (self.ended or self.failed) and (
+                more := self._decompressor.decompress(data, room_for(data))
+            ):
                 self.size += len(more)
                 data = b""
         except igzip_lib.IsalError:  # type: ignore[misc]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import posixpath
+from functools import lru_cache
 
 from lxml import etree
 
@@ -14,6 +15,7 @@ from shoudang.reading.zipmember import ZipMember
 from shoudang.reading.zips import ZipEntry
 
 
+@lru_cache(maxsize=1024)
 def key_of(path: str) -> str:
     return fold("/".join(split_path(path)))
 

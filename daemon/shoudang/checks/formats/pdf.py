@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import pikepdf
 from pikepdf import Array, Dictionary, Object, Pdf, Stream
@@ -29,6 +29,8 @@ _LOSS = re.compile(
 )
 # So many producers do these that no reader minds
 _COMMONPLACE = re.compile("reported number of objects|object has offset 0|entry for itself")
+
+_open_stream = partial(pikepdf.open, access_mode=pikepdf.AccessMode.stream, inherit_page_attributes=False)
 
 
 class _NeedsRepair(Exception):
@@ -91,7 +93,7 @@ def _open(subject: Subject, *, repair: bool) -> None:
     survey = _Survey(repair)
     with subject.source.open() as stream:
         try:
-            with pikepdf.open(stream, attempt_recovery=repair, inherit_page_attributes=False) as pdf:
+            with _open_stream(stream, attempt_recovery=repair) as pdf:
                 _check_document(subject, pdf, survey)
         except pikepdf.PasswordError as error:
             raise subject.encrypted() from error

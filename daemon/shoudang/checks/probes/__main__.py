@@ -14,6 +14,7 @@ from shoudang.checks.formats.opening import load_checker, open_content
 from shoudang.checks.jobs import Job, Result, Settings
 from shoudang.checks.probes.confinement import detach, memory_limit, resident_bytes
 from shoudang.checks.probes.messages import Message
+from shoudang.collector import collect_rarely
 from shoudang.errors import CannotCheck, ShoudangError
 from shoudang.findings import Fault
 from shoudang.words import printable
@@ -40,7 +41,7 @@ class Reporter:
         *,
         last: bool = False,
     ) -> None:
-        self._pipe.write(pickle.dumps(Message(step, self._read, outcome, last), pickle.HIGHEST_PROTOCOL))
+        self._pipe.write(Message(step, self._read, outcome, last).framed())
         self._pipe.flush()
         self._read, self._said_at = 0, time.monotonic()
 
@@ -84,6 +85,7 @@ def serve(requests: BinaryIO, reporter: Reporter) -> None:
 
 if __name__ == "__main__":
     from_parent, to_parent = detach()
+    collect_rarely()
     with suppress(EOFError, BrokenPipeError):
         serve(from_parent, Reporter(to_parent))
     os._exit(0)

@@ -15,6 +15,7 @@ from shoudang.words import printable
 
 # Silence outside a parser is a stalled disk, share or scanner. It is longer than the scanner may take.
 STALL_SECONDS = 300
+MANY_JOBS = 16
 
 Ticketed = tuple[int, Job]
 Outcome = Result | ShoudangError
@@ -93,7 +94,7 @@ class Lane:
             raise
 
     def _listen(self, probe: Probe, waiting: deque[Ticketed]) -> None:
-        step, read, outcome, last = probe.receive()
+        step, read, outcome, last = probe.receive(many=len(waiting) > MANY_JOBS)
         self.read += read
         with self._lock:
             self._silence = 0.0

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import pickle
 from typing import Literal, NamedTuple
 
 from shoudang.checks.jobs import Result
@@ -16,3 +17,25 @@ class Message(NamedTuple):
     outcome: Result | ShoudangError | None = None
     last: bool = False
     """The probe has swollen, and will take no more jobs."""
+
+    def framed(self) -> bytes:
+        data = pickle.dumps(tuple(self), pickle.HIGHEST_PROTOCOL)
+        return len(data).to_bytes(4, "little") + data
+
+
+class Received:
+    """The messages in what has been read from a probe so far."""
+
+    def __init__(self) -> None:
+        self._data = bytearray()
+
+    def add(self, data: bytes) -> None:
+        self._data += data
+
+    def take(self) -> Message | None:
+        end = 4 + int.from_bytes(self._data[:4], "little")
+        if len(self._data) < end:
+            return None
+        message = Message(*pickle.loads(self._data[4:end]))
+        del self._data[:end]
+        return message

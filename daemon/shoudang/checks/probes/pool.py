@@ -14,13 +14,18 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import IO, cast
+from typing import cast
 
 from shoudang.checks.jobs import Job, Settings
-from shoudang.checks.probes.messages import Message
+from shoudang.checks.probes.messages import Message, Received
 from shoudang.errors import CannotCheck
+
+# Otherwise glibc hands each chunk's pages back to the kernel, and faults them in again for the next.
+_MALLOC = {"MALLOC_MMAP_THRESHOLD_": str(16 << 20), "MALLOC_TRIM_THRESHOLD_": str(48 << 20)}
+_GATHER_SECONDS = 0.005
 
 
 class ProbeDied(Exception):
@@ -41,14 +46,14 @@ class Probe:
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.PIPE,
-                env=os.environ | {"PYTHONPATH": search},
+                env=_MALLOC | os.environ | {"PYTHONPATH": search},
                 start_new_session=True,
             )
         except OSError as error:
             raise CannotCheck(f"cannot start a process to open files: {error.strerror or error}") from error
         process = self._process
         self._pipes = cast(list[io.FileIO], [process.stdin, process.stdout, process.stderr])
-        self._answers: IO[bytes] = io.BufferedReader(self._pipes[1], 1 << 16)
+        self._answers = Received()
         _living.add(self)
 
     @property
@@ -61,11 +66,18 @@ class Probe:
             while left:
                 left = left[self._pipes[0].write(left) :]
 
-    def receive(self) -> Message:
+    def receive(self, *, many: bool = False) -> Message:
+        """With `many` to come, they are left to gather, since waking for each would cost both sides more."""
         try:
-            return cast(Message, pickle.load(self._answers))
+            while (message := self._answers.take()) is None:
+                if many:
+                    time.sleep(_GATHER_SECONDS)
+                if not (data := self._pipes[1].read(1 << 16)):
+                    raise EOFError
+                self._answers.add(data)
         except (EOFError, pickle.UnpicklingError, OSError) as error:
             raise ProbeDied(self._cause_of_death()) from error
+        return message
 
     def kill(self) -> None:
         self._process.kill()

@@ -15,7 +15,7 @@ from shoudang.intake.naming import shown
 from shoudang.intake.tars import TAR_NAME
 from shoudang.ledger import browsing
 from shoudang.ledger.receipts import bags_of
-from shoudang.reading.disk import open_below
+from shoudang.reading.nolinks import open_below
 from shoudang.report import Report
 from shoudang.reports.files import load_report
 from shoudang.serve.console.visit import Problem, Visit

@@ -23,7 +23,7 @@ from shoudang.intake.listing import is_temporary
 from shoudang.intake.naming import is_visible, shown
 from shoudang.intake.storage import move, opened, sync
 from shoudang.log import log
-from shoudang.reading.disk import open_below
+from shoudang.reading.nolinks import open_below
 from shoudang.report import ancestry
 
 UNFINISHED, QUEUED, REPLACED = (f".uploads/{name}/" for name in ("unfinished", "queued", "replaced"))
