@@ -129,3 +129,33 @@ def test_an_mp4_whose_media_runs_to_the_end_of_the_file():
     data = data[: at - 4] + bytes(4) + data[at:]
     assert_clean(checked("a.mp4", data))
     only_error(checked("a.mp4", data[:-5000]), "content.truncated")
+
+
+def in_sectors(*last):
+    """A program stream in sectors of 2048 bytes, with no end code. `last` are the last one's packets."""
+    pack = media.mpg()[:12]
+    packets = (b"\0\0\1" + bytes([stream]) + struct.pack(">H", len(data)) + data for stream, data in last)
+    whole = pack + b"\0\0\1\xe0" + struct.pack(">H", 2030) + b"\x0f" + b"\xaa" * 2029
+    return whole * 4 + pack + b"".join(packets)
+
+
+@pytest.mark.parametrize(
+    "last",
+    [
+        [(0xE0, b"\x0f" + b"\xaa" * 999), (0xBE, b"\xff" * 1024)],
+        [(0xE0, b"\xff\xff\x0f" + b"\xaa" * 2027)],
+        [(0xE0, b"\x80\0\3\xff\xff\xff" + b"\xaa" * 2024)],
+        [(0xE0, b"\x0f" + b"\xaa" * 2025 + b"\0\0\1\xb7")],
+    ],
+    ids=["padded", "stuffed", "stuffed as MPEG-2", "end of sequence"],
+)
+def test_an_mpg_that_is_cut_between_sectors(last):
+    data = in_sectors(*last)
+    assert_clean(checked("a.mpg", data))
+    only_error(checked("a.mpg", data[:4096]), "content.truncated")
+
+
+def test_a_line_end_after_an_mpg_with_no_end_code_loses_nothing():
+    data = media.mpg()[:-4]
+    only_warning(checked("a.mpg", data + b"\r\n"), "content.flaw")
+    only_error(checked("a.mpg", data + b"\0\0\1"), "content.truncated")

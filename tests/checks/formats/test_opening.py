@@ -148,7 +148,8 @@ def test_a_stated_format_that_agrees_or_is_unclear(stated):
 def test_a_stated_format_that_contradicts(stated):
     (fault,) = examined("a.pdf", pdf(), stated_format=stated).faults
     finding = make_finding(fault, path="a.pdf", scope="", lang="en")
-    assert (finding.rule, stated in finding.message) == ("content.stated-format", True)
+    assert (finding.rule, finding.severity) == ("content.stated-format", "warning")
+    assert stated in finding.message
 
 
 def test_a_misnamed_file_gets_one_finding():

@@ -146,7 +146,9 @@ def test_required_attributes(name):
         ("<题名>", "<题名>甲</题名><题名>", "field.repeated"),
         (f">{len(PDF)}<", ">7<", "file.size"),
         ("base64-pdf", "hex-pdf", "dat48.encoding"),
-        (ENCODED, "", "file.empty"),
+        (ENCODED, "", "dat48.empty-data"),
+        (ENCODED, ENCODED[1:], "dat48.base64"),
+        (ENCODED, ENCODED[:42], "dat48.base64"),
         (ENCODED, "!" + ENCODED, "dat48.base64"),
         (ENCODED, "QQ==" + ENCODED, "dat48.base64"),
         (ENCODED, "QUJDR", "dat48.base64"),
@@ -245,6 +247,13 @@ def test_a_copy_that_stopped_anywhere_is_unfinished():
 def test_repeats():
     only_error(rewritten("来源", r"\g<0>\g<0>").check(), "dat48.repeated")
     assert only_error(rewritten("业务实体", r"\g<0>\g<0>").check(), "field.duplicate").field == "业务标识符"
+
+
+@pytest.mark.parametrize(
+    ("tag", "name"), [("文档", "文档标识符"), ("文档数据", "文档数据ID"), ("编码", "编码ID")]
+)
+def test_a_part_that_was_copied_whole_is_one_fault(tag, name):
+    assert only_error(rewritten(tag, r"\g<0>\g<0>").check(), "field.duplicate").field == name
 
 
 def test_two_files_may_have_one_name():

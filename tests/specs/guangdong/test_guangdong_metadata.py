@@ -4,7 +4,7 @@ import pytest
 
 from shoudang.errors import ConfigurationError
 from shoudang.rulepacks import load_site_packs
-from tests.drops import assert_clean, only_error, only_warning, rules_of, the
+from tests.drops import assert_clean, only_error, only_warning, rules_of
 from tests.drops.documents import pdf
 from tests.drops.guangdong import (
     an_object,
@@ -49,6 +49,15 @@ def test_an_item_inherits_from_its_volume():
     assert_clean(report)
     found = [(r.reference, r.fonds, r.year, r.retention) for r in report.packages[0].records]
     assert found == [(f"305-002-0015-00{n}", "305", 2024, "30年") for n in (1, 2)]
+
+
+@pytest.mark.parametrize("name", ["全宗号", "年度", "保管期限"])
+def test_what_a_volume_and_all_its_items_lack_is_one_fault(name):
+    assert only_error(by_volume(**{name: None}).check(), "field.missing").field == name
+
+
+def test_a_volume_with_no_number_is_one_fault():
+    only_error(by_volume(案卷号=None).check(), "guangdong.no-code")
 
 
 def test_a_volume_may_be_described_apart_from_its_items():
@@ -135,8 +144,7 @@ def test_a_volume_ends_after_it_begins():
 @pytest.mark.parametrize("spelling", ["false", " false ", "FALSE"])
 def test_validate_false_skips_values_and_says_so(spelling):
     report = by_item(item(成文日期="20241341", 页数="多"), validate=spelling).check()
-    assert_clean(report)
-    assert the(report, "guangdong.not-validated").severity == "info"
+    only_warning(report, "guangdong.not-validated")
     assert (outcome(report, "type"), outcome(report, "required")) == ("not-run", "passed")
 
 
@@ -163,7 +171,7 @@ def test_a_repeated_code(components):
     twins = (item(content={"-1.pdf": pdf("a")}), item(content={"-2.pdf": pdf("b")}))
     only_error(in_one_file(*twins, components=components).check(), "field.duplicate")
     report = in_one_file(*twins, components=components, validate="false").check()
-    assert_clean(report)
+    only_warning(report, "guangdong.not-validated")
     assert [record.identifier for record in report.packages[0].records] == [CODE, None]
 
 
@@ -173,9 +181,13 @@ def test_a_gap_in_the_serials():
 
 @pytest.mark.parametrize("validate", ["true", "false"])
 def test_classified_records(validate):
-    only_warning(by_item(item(密级="秘密", 保密期限="10年"), validate=validate).check(), "field.classified")
-    report = by_item(item(密级="机密"), validate=validate).check()
-    assert rules_of(report, "warning") == ["field.classified", "guangdong.secrecy-term"]
+    def warnings(**fields):
+        report = by_item(item(**fields), validate=validate).check()
+        assert report.verdict == "accepted"
+        return [rule for rule in rules_of(report, "warning") if rule != "guangdong.not-validated"]
+
+    assert warnings(密级="秘密", 保密期限="10年") == ["field.classified"]
+    assert warnings(密级="机密") == ["field.classified", "guangdong.secrecy-term"]
 
 
 def test_an_unknown_secrecy_level():

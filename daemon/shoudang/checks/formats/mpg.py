@@ -14,6 +14,9 @@ _VIDEO = range(0xE0, 0xF0)
 _TRANSPORT_PACKET = 188
 # A Video CD pads its sectors with zeros, but never a whole one after another.
 _MOST_PADDING = 1 << 13
+_SECTOR = 2048
+_LONGEST_HEADER = 14
+_END_OF_SEQUENCE = _START + b"\xb7"
 
 
 def check(subject: Subject) -> None:
@@ -24,6 +27,8 @@ def check(subject: Subject) -> None:
             _check_transport(subject, stream)
         elif head.lstrip(b"\0")[1] == _PACK:
             streams.update(_packets(subject, stream))
+            if _stops_within_video(subject):
+                raise subject.truncated()
         else:
             subject.not_opened("bare-video")
     measure_rates(subject, has_video=not streams.isdisjoint(_VIDEO))
@@ -34,7 +39,7 @@ def _packets(subject: Subject, stream: BinaryIO) -> Iterator[int]:
     at, size, ended = 0, subject.source.size, False
     while at < size:
         stream.seek(at)
-        head = stream.read(14)
+        head = stream.read(_LONGEST_HEADER)
         if head.startswith(_START) and len(head) > 3 and head[3] >= _END:
             at, ended = at + _packet_length(head), head[3] == _END
             yield head[3]
@@ -45,17 +50,41 @@ def _packets(subject: Subject, stream: BinaryIO) -> Iterator[int]:
             return
         if 2 < zeros < _MOST_PADDING and block[zeros] == 1:
             at += zeros - 2
-        elif ended:
+        elif not ended and _START.startswith(block):
+            raise subject.truncated()
+        elif ended or len(block) < _LONGEST_HEADER:
             subject.flaw("trailing-bytes", count=size - at)
             return
         else:
-            raise subject.truncated() if len(block) < 4 else subject.damaged("gap", offset=at)
+            raise subject.damaged("gap", offset=at)
     if at > size:
         raise subject.truncated()
 
 
+def _stops_within_video(subject: Subject) -> bool:
+    """A copy stops at a block's edge, and there a stream that is written in sectors has a packet's edge too.
+
+    Many writers leave out the end codes, but they do fill up the last sector, so one that is all
+    picture had more to follow.
+    """
+    if subject.source.size % _SECTOR:
+        return False
+    packet = subject.read(subject.source.size - _SECTOR, _SECTOR)
+    if packet.startswith(_START + bytes([_PACK])):
+        packet = packet[_packet_length(packet) :]
+    if not packet.startswith(_START) or packet[3] not in _VIDEO or _packet_length(packet) != len(packet):
+        return False
+    return not (_is_stuffed(packet) or packet.endswith((_END_OF_SEQUENCE, bytes(3))))
+
+
+def _is_stuffed(packet: bytes) -> bool:
+    """A gap that is too small for a padding packet is filled in the header. MPEG-2 may always have a byte."""
+    is_mpeg_2 = packet[6] >> 6 == 2
+    return packet[9 : 9 + packet[8]].endswith(b"\xff\xff") if is_mpeg_2 else packet[6] == 0xFF
+
+
 def _packet_length(head: bytes) -> int:
-    head = head.ljust(14, b"\0")
+    head = head.ljust(_LONGEST_HEADER, b"\0")
     if head[3] == _END:
         return 4
     if head[3] == _PACK:

@@ -8,6 +8,7 @@ from shoudang.checks.agreement import check_size
 from shoudang.checks.fields import Fields
 from shoudang.inspection import Inspection
 from shoudang.reading.names import fold, leaves_package, split_extension, split_path
+from shoudang.reading.sizes import parse_size
 from shoudang.reading.tree import File
 from shoudang.records import RecordFile
 from shoudang.specs.dat48.layers import ENCODINGS
@@ -15,7 +16,7 @@ from shoudang.specs.dat48.payload import Payload
 from shoudang.specs.dat48.stream import DATA, Node
 from shoudang.specs.dat48.structure import Checked
 
-_NAME, _KEYWORD, _REFERENCE = "计算机文件名", "反编码关键字", "引用编码数据ID"
+_NAME, _SIZE, _KEYWORD, _REFERENCE = "计算机文件名", "计算机文件大小", "反编码关键字", "引用编码数据ID"
 _SAME_EXTENSION = {"jpeg": "jpg", "tiff": "tif", "html": "htm", "mpeg": "mpg"}
 
 
@@ -63,7 +64,11 @@ class _Content:
         if target is None or target.payload is None:
             self.checked[data].report(inspection, "dat48.no-data", _REFERENCE, file=name)
             return None
-        if not self._is_decoded(fields, target, name, own=target is data):
+        if not self._is_base64(fields, name):
+            return None
+        if rule := _fault_of(target.payload, properties):
+            if target is data:
+                inspection.report(rule, fields.row.path, line=data.line, field=DATA, file=name)
             return None
         if target.payload not in self._files:
             file = File(name, self._free_path(folder, name), target.payload.source(inspection.limits))
@@ -73,18 +78,15 @@ class _Content:
                 inspection.content(file, stated_format=properties.get("格式信息")),
             )
         file, listed = self._files[target.payload]
-        check_size(inspection, properties, "计算机文件大小", file)
+        check_size(inspection, properties, _SIZE, file)
         return listed
 
-    def _is_decoded(self, fields: Fields, data: Node, name: str, *, own: bool) -> bool:
+    def _is_base64(self, fields: Fields, name: str) -> bool:
         keyword = fields.get(_KEYWORD)
         if keyword and not keyword.lower().startswith("base64"):
             fields.report(self.inspection, "dat48.encoding", _KEYWORD, file=name)
             return False
-        damaged = data.payload is None or data.payload.damaged
-        if damaged and own:
-            self.inspection.report("dat48.base64", fields.row.path, line=data.line, field=DATA, file=name)
-        return not damaged
+        return True
 
     def _name(self, fields: Fields, properties: Fields) -> str:
         """The stated name, with the keyword's extension if it has none of its own."""
@@ -110,6 +112,15 @@ class _Content:
             path = f"{folder}/{len(self._paths) + 1}/{name}"
         self._paths.add(fold(path))
         return path
+
+
+def _fault_of(payload: Payload, properties: Fields) -> str | None:
+    """The rule that the data breaks. Only the stated size tells lost characters from missing padding."""
+    stated = parse_size(properties.get(_SIZE) or "")
+    is_short = payload.ragged and stated is not None and stated.in_bytes and not stated.matches(payload.size)
+    if payload.damaged or is_short:
+        return "dat48.base64"
+    return None if payload.size else "dat48.empty-data"
 
 
 def _holds_data(data: Node) -> bool:

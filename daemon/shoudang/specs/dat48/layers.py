@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from shoudang.checks.agreement import check_catalogue
+from shoudang.checks.agreement import check_catalogue, place_of
 from shoudang.checks.fields import Fields
 from shoudang.inspection import Inspection
 from shoudang.specs.dat48.stream import DATA, Node
@@ -15,6 +15,8 @@ DOCUMENTS = (*ENTITY, "文件数据", "文档")
 ENCODINGS = (*DOCUMENTS, "文档数据", "编码")
 ACTIONS = ("业务实体块", "业务实体")
 AGENTS = ("机构人员实体块", "机构人员实体")
+# From 文档 down: each level's identifier, and the element within it
+_IDENTIFIERS = (("文档标识符", "文档数据"), ("文档数据ID", "编码"), ("编码ID", DATA))
 
 
 def layers_of(root: Node) -> list[Node]:
@@ -43,7 +45,8 @@ def check_identifiers(inspection: Inspection, checked: Checked, layers: list[Nod
     agents: list[Fields] = []
     files: list[str | None] = []
     for layer in layers:
-        for path in (DOCUMENTS, (*DOCUMENTS, "文档数据"), ENCODINGS, (*ENCODINGS, DATA), ACTIONS, AGENTS):
+        _check_documents(inspection, checked, layer)
+        for path in (ACTIONS, AGENTS):
             check_catalogue(inspection, rows_at(checked, layer, *path))
         agents += rows_at(checked, layer, *AGENTS)
         files += [fields.get("电子文件号") for fields in rows_at(checked, layer, *ENTITY)] or [None]
@@ -57,6 +60,26 @@ def check_identifiers(inspection: Inspection, checked: Checked, layers: list[Nod
         _check_references(inspection, actions + relations, "文件标识符", files, "文件实体")
         if actions:
             inspection.ran("history")
+
+
+def _check_documents(inspection: Inspection, checked: Checked, layer: Node) -> None:
+    """A part that was copied whole repeats every identifier within it, and that is one fault."""
+    nodes = [node for node in layer.all(*DOCUMENTS) if node in checked]
+    for identifier, inner in _IDENTIFIERS:
+        originals = _without_copies(inspection, checked, nodes, identifier)
+        check_catalogue(inspection, [checked[node] for node in originals])
+        nodes = [child for node in originals for child in node.all(inner) if child in checked]
+    check_catalogue(inspection, [checked[node] for node in nodes])
+
+
+def _without_copies(inspection: Inspection, checked: Checked, nodes: list[Node], name: str) -> list[Node]:
+    """The first node with each value of this identifier. The others are reported."""
+    firsts: dict[str | Node, Node] = {}
+    for node in nodes:
+        first = firsts.setdefault(checked[node].get(name) or node, node)
+        if first is not node:
+            checked[node].report(inspection, "field.duplicate", name, first=place_of(checked[first], name))
+    return list(firsts.values())
 
 
 def check_signatures(inspection: Inspection, checked: Checked, root: Node, path: str) -> None:

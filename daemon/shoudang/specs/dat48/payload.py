@@ -20,6 +20,8 @@ class Payload:
         self._rest, self._padded = b"", False
         self.size = 0
         self.damaged = False
+        self.ragged = False
+        """It ends within a group of four: either padding was left off, or characters were lost."""
 
     def write(self, text: str) -> None:
         data = self._rest + (text if text.isascii() else "".join(text.split())).encode().translate(
@@ -31,6 +33,7 @@ class Payload:
 
     def finish(self) -> None:
         """Padding that was left off loses nothing, so it is made up."""
+        self.ragged = bool(self._rest)
         self._decode(self._rest + b"=" * (-len(self._rest) % 4))
         self.close()
 

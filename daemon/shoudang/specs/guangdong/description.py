@@ -20,6 +20,12 @@ def describe(inspection: Inspection, metadata: Metadata) -> tuple[list[Volume], 
     describer = _Describer(inspection)
     volumes = {entry: describer.volume(entry) for entry in metadata.volumes}
     finder = _VolumeFinder(list(volumes.values()))
+    members: dict[Entry, list[Entry]] = {}
+    for entry in metadata.items:
+        if entry.volume:
+            members.setdefault(entry.volume, []).append(entry)
+    for entry, within in members.items():
+        describer.check_shared(volumes[entry], within)
     items = []
     for entry in metadata.items:
         volume = volumes[entry.volume] if entry.volume else finder.find(_unchecked(inspection, entry))
@@ -68,7 +74,9 @@ def _fits(fields: Fields, volume: Volume, *names: str) -> bool:
 class _Describer:
     inspection: Inspection
     _said: set[tuple[str, str]] = field(default_factory=set)
-    """What is said once for a file or a sheet, and not for each entry."""
+    """What is said once for a file, a sheet or a 案卷, and not for each entry."""
+    _lacking: dict[Entry, list[str]] = field(default_factory=dict)
+    """For each 案卷, the required fields that it was blamed for in place of its 文件."""
 
     def volume(self, entry: Entry) -> Volume:
         fields = self._check("volume", entry)
@@ -76,9 +84,26 @@ class _Describer:
         codes = [stated] if stated else leading_parts(fields) if fields.raw("案卷号") else []
         return Volume(entry, fields, self._steps(entry), [Code.of(code) for code in codes])
 
+    def check_shared(self, volume: Volume, members: list[Entry]) -> None:
+        """What a 案卷 could give to its 文件, and all of several lack, is one fault in the 案卷."""
+        if len(members) < 2:
+            return
+        table, inherited = self.inspection.pack.tables["item"], self.inspection.pack.settings["inherited"]
+        given = {table.name_of(cell.name) for entry in members for cell in entry.row.cells}
+        needed = [
+            name for name, line in table.demanded.items() if line.need == "required" and not line.default
+        ]
+        lacking = [
+            name for name in needed if name in inherited and name not in {*given, *volume.fields.cells}
+        ]
+        self._lacking[volume.entry] = lacking
+        for name in lacking:
+            Fields(volume.entry.row, table).report(self.inspection, "field.missing", name)
+
     def item(self, entry: Entry, volume: Volume | None) -> Item:
         inherited = self._inheritance(entry, volume.fields) if volume else {}
-        fields = self._check("item", entry, inherited)
+        lacking = self._lacking.get(volume.entry, []) if volume else []
+        fields = self._check("item", entry, [*inherited, *lacking])
         for name, cells in inherited.items():
             if volume and name not in fields.cells:
                 fields.cells[name] = cells
@@ -129,6 +154,10 @@ class _Describer:
         return absent
 
     def _report_no_code(self, entry: Entry, fields: Fields) -> None:
+        if entry.volume and fields.raw("序号"):  # it is the 案卷 that lacks its number
+            if self._first(entry.row.path, f"案卷号 {entry.volume.row.line}"):
+                Fields(entry.volume.row, fields.table).report(self.inspection, "guangdong.no-code", "档号")
+            return
         has_column = any(cell.name in ("档号", "件号", "序号") for cell in entry.row.cells)
         if entry.header is None or has_column or self._first(entry.row.path, "档号"):
             fields.report(self.inspection, "guangdong.no-code", "档号")
