@@ -14,6 +14,7 @@ from shoudang.options import Options
 from shoudang.reading import xml
 from shoudang.reading.text import Decoded, decode, encoding_name
 from shoudang.reading.tree import File, Folder, Tree
+from shoudang.reading.zipmember import ZipMember
 from shoudang.records import Record, RecordFile
 from shoudang.rulepacks import Pack, Table
 from shoudang.rules import Severity, find_rule
@@ -72,6 +73,7 @@ class Inspection:
         self._later: list[tuple[str | None, Callable[[], None]]] = []
         self._tables: set[tuple[int, bool]] = set()
         self._errors_beyond_limit = 0
+        self._locked: set[str] = set()
 
     def use(self, pack: Pack) -> None:
         """Judge by this pack, once the drop's specification is known."""
@@ -95,6 +97,8 @@ class Inspection:
 
     def fault(self, fault: Fault, path: str) -> None:
         """Report what a reader saw."""
+        if fault.rule == "zip.encrypted" and path in self._locked:
+            return
         self._note(Noted(fault, fault.path or path, scope=self._scope))
 
     def _note(self, noted: Noted) -> None:
@@ -229,7 +233,15 @@ class Inspection:
             self.fault(refused.fault, file.path)
             return None
         self.report_tree(tree)
+        self._report_password(file, tree.root)
         return tree.root
+
+    def _report_password(self, file: File, root: Folder) -> None:
+        """One password locks many entries, and is one fault."""
+        locked = [f.path for f in root.all_files() if isinstance(f.source, ZipMember) and f.source.encrypted]
+        if len(locked) > 1:
+            self.report("zip.encrypted", file)
+            self._locked.update(locked)
 
     def report_tree(self, tree: Tree) -> None:
         for fault in tree.faults:

@@ -1,4 +1,5 @@
 import io
+import re
 import stat
 import struct
 import zipfile
@@ -172,3 +173,10 @@ def test_a_damaged_zip_is_refused_or_read_truly(data):
     except Refused:
         return
     assert set(found.values()) <= set(files.values())
+
+
+def test_a_password_on_every_entry_is_one_fault():
+    data = bytearray(package(title="a").zipped()["a.zip"])
+    for entry in re.finditer(b"PK\x01\x02", bytes(data)):
+        data[entry.start() + 8] |= 1
+    assert only_error(as_drop(bytes(data)).check(), "zip.encrypted").path == "a.zip"

@@ -345,6 +345,12 @@ def test_a_package_under_fonds_and_year_waits_for_its_catalogues():
     assert (report.spec, report.verdict, report.unfinished) == ("dongguan", "rejected", True)
 
 
+def test_a_zip_names_the_fonds_if_its_top_folder_does_not():
+    report = tree(fonds="导出").zipped(name="071.zip").check()
+    only_warning(report, "zip.top-folder")
+    assert [item.listed_as for item in report.packages] == [FIRST, SECOND]
+
+
 def test_a_tree_sent_from_its_year_down_is_one_fault():
     files = {path.removeprefix("071/"): data for path, data in tree().files.items()}
     only_error(Made("2024", files).check(), "dongguan.fonds-folder")

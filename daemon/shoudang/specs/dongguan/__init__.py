@@ -21,7 +21,7 @@ def inspect(drop: Drop, inspection: Inspection) -> None:
     elif is_lone_package(drop.root):
         read_package(Batch(inspection), drop.root, inspection.package(drop.name, drop.root))
     else:
-        read_tree(Batch(inspection), drop.root)
+        read_tree(Batch(inspection), drop.root, drop.file.stem if drop.file else drop.root.name)
 
 
 def check_settings(settings: dict[str, Any]) -> Iterator[str]:

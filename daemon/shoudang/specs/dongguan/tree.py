@@ -18,15 +18,17 @@ from shoudang.specs.dongguan.package import Batch, read_package
 _NAME = "电子案卷名称"
 
 
-def read_tree(batch: Batch, root: Folder) -> None:
+def read_tree(batch: Batch, root: Folder, sent_as: str) -> None:
+    """A zip's own name, `sent_as`, may give the fonds where its top folder does not."""
     inspection = batch.inspection
     has_years = any(year_of(folder) for folder in root.folders.values())
-    if re.fullmatch(inspection.pack.settings["fonds_pattern"], root.name):
-        batch = replace(batch, fonds=root.name)
+    names = (root.name, sent_as) if has_years else (root.name,)
+    if fonds := next((n for n in names if re.fullmatch(inspection.pack.settings["fonds_pattern"], n)), None):
+        batch = replace(batch, fonds=fonds)
     else:
         inspection.report("dongguan.fonds-folder", root, name=root.name)
     # A tree that was sent from below its fonds folder has had its finding, and has no years to look for.
-    _read_level(batch, root, root.name, 0 if has_years or batch.fonds else 1)
+    _read_level(batch, root, batch.fonds or root.name, 0 if has_years or batch.fonds else 1)
     if not inspection.drafts:
         inspection.report("dongguan.no-package", root)
 
