@@ -10,7 +10,7 @@ from functools import partial
 from pathlib import Path
 
 from benchmarks import data
-from benchmarks.measure import BIN, SHOUDANG, Run, compare, in_turns, run
+from benchmarks.measure import BIN, SHOUDANG, Run, compare, in_turns, run, spread
 
 HOME = data.FOLDER / "home"
 BAGIT = "bagit.py --validate --processes 2"
@@ -47,8 +47,10 @@ def validate() -> Run:
 
 
 def large_files() -> None:
-    ours, theirs = in_turns(partial(ingest, data.large_files()), validate)
+    works = (partial(ingest, data.large_files()), validate, partial(ingest, data.small_drops(1)))
+    ours, theirs, small = in_turns(*works)
     compare("Ingest 1 GiB in 32 files", ours, BAGIT, theirs, most=2, aim=1)
+    print(f"  the same run with one small drop, which is nearly all start-up: {spread(small)}")
 
 
 def batch() -> None:

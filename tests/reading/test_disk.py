@@ -51,3 +51,20 @@ def test_the_limit_on_entries():
 
 def test_the_limit_on_depth():
     assert rules_of(package().plus("电子档案/" + "a/" * 70 + "x", b"x").check()) == ["limit.folder-depth"]
+
+
+def test_a_file_that_grows_while_it_is_read_is_not_taken_for_whole(tmp_path):
+    path = Made("a", {"a": b"xyz"}).write(tmp_path)
+    _, (file,) = disk_tree(tmp_path, list_disk(tmp_path, ["a"], Limits()), Limits())
+    chunks = file.source.chunks(2)
+    assert next(chunks) == b"xy"
+    path.write_bytes(b"xyz and more")
+    with pytest.raises(DropChanged):
+        next(chunks)
+
+
+def test_a_link_above_the_drop_is_ours_and_is_followed(tmp_path):
+    Made.folder("drop", {"file": b"x"}).write(tmp_path / "real")
+    (base := tmp_path / "link").symlink_to(tmp_path / "real")
+    _, (file,) = disk_tree(base, list_disk(base, ["drop"], Limits()), Limits())
+    assert list(file.source.chunks(9)) == [b"x"]

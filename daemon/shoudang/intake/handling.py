@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import time
 from contextlib import suppress
 from dataclasses import replace
@@ -20,6 +21,7 @@ from shoudang.intake.delivery import Delivery
 from shoudang.intake.desk import Desk
 from shoudang.intake.history import with_earlier_packages
 from shoudang.intake.holding import about, hold
+from shoudang.intake.linux import is_local
 from shoudang.intake.listing import fingerprint, list_whole, open_for_writing, outline, signature
 from shoudang.intake.naming import cause_of, joined, shown
 from shoudang.intake.patience import still_lacks
@@ -95,7 +97,7 @@ class _Attempt:
             self._claim(listed)
         data = self._work / DATA
         unlock_trees(data, self._job.source.extras)  # the check has not read these
-        entries = list_whole(data)
+        entries = self._as_claimed(data, listed)
         if listed is None or len(entries) <= _MOST_ASKED_TWICE:
             self._wait_for_writers(data, entries)
         if checked is None or listed is None or not self._is_unchanged(listed, entries):
@@ -104,6 +106,22 @@ class _Attempt:
         Delivery(self._desk, self._job, self._work).deliver(
             Claimed(self._work, entries, checked.sha256), checked.report, self._began
         )
+
+    def _as_claimed(self, data: Path, listed: list[Entry] | None) -> list[Entry]:
+        """On a local disk a rename changes only the top entries. Delivery compares the rest in any case."""
+        if (
+            listed is None
+            or len(listed) <= _MOST_ASKED_TWICE
+            or self._is_cut_short(listed)
+            or not is_local(data)
+        ):
+            return list_whole(data)
+        tops = list_disk(data, os.listdir(data), self._options.limits, descend=False)
+        return sorted([*tops, *(entry for entry in listed if "/" in entry.path)])
+
+    def _is_cut_short(self, listed: list[Entry]) -> bool:
+        limits = self._options.limits
+        return len(listed) > limits.entries or any(e.path.count("/") >= limits.folder_depth for e in listed)
 
     def _look_in_place(self) -> tuple[Checked, list[Entry]]:
         """Until it has a verdict, a drop stays where its sender may go on writing it, or take it back."""
@@ -146,9 +164,8 @@ class _Attempt:
 
     def _is_unchanged(self, listed: list[Entry], entries: list[Entry]) -> bool:
         """Whether what was claimed is the very same as what was listed. Raises if it was written to."""
-        limits = self._options.limits
-        if len(listed) > limits.entries or any(e.path.count("/") >= limits.folder_depth for e in listed):
-            return False  # that listing was cut short
+        if self._is_cut_short(listed):
+            return False
         if len(listed) == len(entries):
             differing = [pair for pair in zip(listed, entries, strict=True) if pair[0] != pair[1]]
             listed, entries = [pair[0] for pair in differing], [pair[1] for pair in differing]

@@ -14,6 +14,7 @@ BY_DESCRIPTOR = os.open in os.supports_dir_fd and os.scandir in os.supports_fd
 FILE_FLAGS = os.O_RDONLY | sum(getattr(os, f, 0) for f in ("O_NOFOLLOW", "O_NONBLOCK", "O_BINARY"))
 FOLDER_FLAGS = os.O_RDONLY | sum(getattr(os, f, 0) for f in ("O_NOFOLLOW", "O_DIRECTORY"))
 
+_NO_ACCESS_TIME = getattr(os, "O_NOATIME", 0)
 _OPENAT2, _AT_FDCWD, _RESOLVE_NO_SYMLINKS = 437, -100, 0x04
 _OPENAT2_MACHINES = ("x86_64", "aarch64", "loongarch64", "riscv64")
 
@@ -24,8 +25,12 @@ def open_below(base: str, path: str, flags: int) -> int:
         return os.open(os.path.join(base, path), flags)
     # Whatever stops the quick way, such as a link in `base` or a very long path, the slow one decides.
     at_once = None if flags & os.O_CREAT else _openat2()
-    if at_once and (descriptor := at_once(os.fsencode(f"{base}/{path}"), flags)) >= 0:
-        return descriptor
+    if at_once:
+        whole = os.fsencode(f"{base}/{path}")
+        # Noting each file's time of access costs as much as reading it, but only its owner may forgo that.
+        for chosen in (flags | _NO_ACCESS_TIME, flags):
+            if (descriptor := at_once(whole, chosen)) >= 0:
+                return descriptor
     return _part_by_part(base, path, flags)
 
 

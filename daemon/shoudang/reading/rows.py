@@ -40,10 +40,13 @@ def _pair(separators: str) -> re.Pattern[str]:
 def key_values(text: str, path: str, separators: str) -> tuple[Row, list[Cell]]:
     """Read `key=value` lines, split at the first separator. Also returns the lines that are no pair."""
     pair, cells, strays = _pair(separators), [], []
+    strip = trim if any(mark in text for mark in _INVISIBLE) else str.strip
     # DOS editors end a file with Ctrl-Z.
-    for number, line in enumerate(map(trim, split_lines(text.removesuffix("\x1a"))), 1):
-        if found := not line.startswith("#") and pair.fullmatch(line):
-            cells.append(Cell(trim(found[1]), trim(found[2]), number))
-        elif line and not line.startswith("#"):
+    for number, line in enumerate(map(strip, split_lines(text.removesuffix("\x1a"))), 1):
+        if not line or line[0] == "#":
+            continue
+        if found := pair.fullmatch(line):
+            cells.append(Cell(strip(found[1]), strip(found[2]), number))
+        else:
             strays.append(Cell("", line, number))
     return Row(path, None, cells), strays
