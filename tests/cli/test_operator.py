@@ -43,6 +43,34 @@ def test_a_folder_that_is_no_home_is_named_and_left_alone(tmp_path):
     done = shoudang("status", tmp_path / "typo")
     assert (done.returncode, "no ledger" in done.stderr, list(tmp_path.iterdir())) == (3, True, [])
     assert shoudang("status", cwd=tmp_path).returncode == 2
+    assert (shoudang("collect", tmp_path / "typo", "inbox").returncode, list(tmp_path.iterdir())) == (2, [])
+
+
+def test_a_forgotten_receipt_and_a_departed_one_are_told_as_such(home, tmp_path):
+    assert "the argument after it is missing" in home.command("show", status=2).stderr
+    (home.rejected / home.receipt).rename(tmp_path / "elsewhere")
+    assert "report.json is gone" in home.command("show", home.receipt, status=3).stderr
+
+
+def test_a_waived_record_is_marked_and_export_names_it_as_amend_does(home, tmp_path):
+    new = home.command("accept", home.receipt, "--reason", "以纸质件为准").stdout.split()[0]
+    home.command("catalog", "-o", tmp_path / "all.csv")
+    assert "特许接收" in (tmp_path / "all.csv").read_text("utf-8-sig")
+    export = (
+        "export",
+        "--spec",
+        "dongguan",
+        "--fonds",
+        "071",
+        "--year",
+        "2020-2024",
+        "--to",
+        tmp_path / "out",
+    )
+    assert f"{new}:1.1" in home.command(*export, status=1).stderr
+    home.command("amend", f"{new}:1.1", "--set", "密级=公开", "--reason", "核对纸质件")
+    home.command(*export)
+    assert json.loads(home.command("record", f"{new}:1.1", "--json").stdout)["waived"] is True
 
 
 def test_retry_without_a_daemon_and_accept_with_one(home):

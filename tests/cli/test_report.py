@@ -72,9 +72,9 @@ def test_an_altered_report_is_not_printed_for_signing(home, bag):
         assert result.exit_code == 3 and "has changed" in result.stderr
 
 
-def test_nothing_is_written_into_a_receipt_or_an_inbox(home, bag):
-    other = home / "rejected" / bag.name
-    for target in (bag / "report.html", bag / "data/r.pdf", other / "r.pdf", home / "inbox/r.pdf"):
+def test_nothing_is_written_into_a_receipt_a_shelf_or_an_inbox(home, bag):
+    folders = (bag / "data", home / "rejected" / bag.name, home / "accepted", home / "inbox")
+    for target in (bag / "report.html", *(folder / "r.pdf" for folder in folders)):
         result = report(home, bag.name, "-o", target)
         assert result.exit_code == 2 and "would change" in result.stderr
     assert list(home.rglob("r.pdf")) == []

@@ -55,6 +55,15 @@ def test_without_a_table_there_is_no_port_and_no_web_library(tmp_path):
         assert "needs a restart" in daemon.events("service.failed")[0]["reason"]
 
 
+def test_a_reload_says_that_it_cannot_open_the_ftp_port(tmp_path):
+    with Home(tmp_path) as home:
+        daemon = home.start()
+        home.configure('[ftp]\nlisten = "127.0.0.1:0"')
+        daemon.reload()
+        reasons = [event["reason"] for event in daemon.events("service.failed")]
+        assert (reasons, ports(daemon)) == (["[ftp]: opening the port needs a restart"], [])
+
+
 def test_only_the_named_port_is_open_and_it_is_when_the_daemon_is_ready(tmp_path):
     with Home(tmp_path, console_config(users=())) as home:
         daemon = home.start()

@@ -37,7 +37,7 @@ def home_and(name: str) -> Callable[[F], F]:
 
 def configuration(home: Path | None, config_file: Path | None) -> Config:
     """With neither: `$SHOUDANG_CONFIG`, else the current folder if it is a home."""
-    from shoudang.config import FILE_NAME, load_config, load_home
+    from shoudang.config import load_config, load_home
 
     if home and config_file:
         raise click.UsageError("give HOME or --config, not both")
@@ -47,14 +47,22 @@ def configuration(home: Path | None, config_file: Path | None) -> Config:
         return load_home(home)
     if file := config_file or os.environ.get("SHOUDANG_CONFIG"):
         return load_config(file)
-    if os.path.exists(FILE_NAME) or (os.path.isdir("state") and os.path.isdir("inbox")):
+    if _is_home(Path()):
         return load_home(".")
     raise click.UsageError("give HOME or --config FILE")
+
+
+def _is_home(folder: Path) -> bool:
+    from shoudang.config import FILE_NAME
+
+    return os.path.exists(folder / FILE_NAME) or all(os.path.isdir(folder / n) for n in ("state", "inbox"))
 
 
 def split_home(words: Sequence[str], config_file: Path | None) -> tuple[Config, str]:
     if len(words) > 2:
         raise click.UsageError(f"unexpected argument {words[2]!r}")
+    if len(words) == 1 and not config_file and words[0] and _is_home(Path(words[0])):
+        raise click.UsageError(f"{words[0]!r} is HOME, and the argument after it is missing")
     return configuration(Path(words[0]) if len(words) == 2 else None, config_file), words[-1]
 
 

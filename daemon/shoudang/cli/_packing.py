@@ -35,9 +35,6 @@ set_option = click.option(
     help="The value of this field wherever it has none.",
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Print the outcome as one line of JSON.")
-lang_option = click.option(
-    "--lang", type=click.Choice(["zh", "en"]), help="By default the locale's language."
-)
 
 
 @contextmanager

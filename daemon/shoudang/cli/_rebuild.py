@@ -10,13 +10,14 @@ import click
 
 from shoudang.cli import EXIT_REJECTED
 from shoudang.cli._home import configuration, home_argument, operator
+from shoudang.cli._language import lang_option
 from shoudang.words import Lang, locale_language, phrase
 
 
 @click.command("rebuild")
 @home_argument
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
-@click.option("--lang", type=click.Choice(["zh", "en"]), help="By default the locale's language.")
+@lang_option
 def command(home: Path | None, config_file: Path | None, as_json: bool, lang: Lang | None) -> None:
     """Make a new ledger from the receipt folders.
 

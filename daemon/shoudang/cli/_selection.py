@@ -64,14 +64,16 @@ def _years(context: click.Context, option: click.Parameter, texts: Sequence[str]
     return tuple(sorted(years))
 
 
+years_option = click.option(
+    "--year", "years", metavar="YEAR", multiple=True, callback=_years, help="年度: 2024 or 2020-2024."
+)
+
 _PARAMETERS = (
     click.argument("words", metavar="[HOME] [RECEIPT]...", nargs=-1),
     config_option,
     click.option("--receipt", "receipts", metavar="ID", multiple=True, help="The same as RECEIPT."),
     click.option("--fonds", metavar="CODE", help="Only this 全宗号."),
-    click.option(
-        "--year", "years", metavar="YEAR", multiple=True, callback=_years, help="年度: 2024 or 2020-2024."
-    ),
+    years_option,
     click.option("--since", metavar="DAY", callback=read_day, help="Accepted on this day or later."),
     click.option("--until", metavar="DAY", callback=read_day, help="Accepted on this day or earlier."),
 )
@@ -108,7 +110,5 @@ def _midnight(day: date) -> datetime:
 
 def output_file(target: Path, config: Config, suffixes: Sequence[str]) -> AbstractContextManager[Path]:
     """A draft of `target`, which may lie in no inbox and among no receipts."""
-    check_target(
-        target, [config.accepted, config.rejected, *(inbox.path for inbox in config.inboxes)], suffixes
-    )
+    check_target(target, config.guarded_folders(), suffixes)
     return drafting(target)

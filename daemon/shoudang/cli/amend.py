@@ -8,6 +8,7 @@ from pathlib import Path
 import click
 
 from shoudang.cli._home import home_and, operator, split_home
+from shoudang.cli._language import lang_option
 from shoudang.cli.record import change_lines
 from shoudang.intake.amending import Request, Result, amend
 from shoudang.intake.desk import open_desk
@@ -32,7 +33,7 @@ _MOST_SHOWN = 10
 @click.option(
     "--renumber", is_flag=True, help="Give a new 档号 if the present one no longer fits the pattern."
 )
-@click.option("--lang", type=click.Choice(["zh", "en"]), help="By default the locale's language.")
+@lang_option
 def command(
     *,
     words: tuple[str, ...],

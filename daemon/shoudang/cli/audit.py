@@ -10,6 +10,7 @@ import click
 
 from shoudang.cli import EXIT_FAILED, EXIT_REJECTED
 from shoudang.cli._home import configuration, home_argument, operator
+from shoudang.cli._language import lang_option
 from shoudang.custody.audit import Outcome, audit
 from shoudang.custody.chain import Anchor
 from shoudang.custody.problems import Problem
@@ -36,7 +37,7 @@ _EXITS = {"intact": 0, "damaged": EXIT_REJECTED, "incomplete": EXIT_FAILED}
     help="An earlier audit's anchor, which the trail must still hold. Repeatable.",
 )
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
-@click.option("--lang", type=click.Choice(["zh", "en"]), help="By default the locale's language.")
+@lang_option
 def command(
     home: Path | None,
     config_file: Path | None,

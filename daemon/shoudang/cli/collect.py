@@ -21,6 +21,8 @@ def command(words: tuple[str, ...], config_file: Path | None) -> None:
 
     A running daemon begins within a second. Without one, the inbox is handled as by `run --once`.
     """
+    if len(words) == 2 and not Path(words[0]).exists():  # a mistyped HOME would be made
+        raise click.UsageError(f"there is no folder {words[0]!r}")
     config, name = split_home(words, config_file)
     inbox = config.inbox(name)
     with open_desk(config, create=True) as desk:

@@ -18,6 +18,7 @@ from typing import Any
 
 import click
 
+from shoudang.cli._language import lang_option
 from shoudang.errors import ShoudangError
 from shoudang.passwords import hash_password
 from shoudang.words import Lang, locale_language, phrase
@@ -40,7 +41,7 @@ Event = dict[str, Any]
 
 @click.command("demo")
 @click.argument("home", required=False, type=click.Path(path_type=Path, file_okay=False))
-@click.option("--lang", type=click.Choice(["zh", "en"]), help="By default the locale's language.")
+@lang_option
 @click.option("--serve", is_flag=True, help="Keep running, with the console, until Ctrl+C.")
 @click.option(
     "--port",

@@ -10,6 +10,7 @@ import click
 
 from shoudang.cli import EXIT_REJECTED, EXIT_USAGE
 from shoudang.cli._home import configuration, home_argument
+from shoudang.cli._language import lang_option
 from shoudang.custody.doctor import examine
 from shoudang.custody.doctor.diagnosis import Diagnosis
 from shoudang.words import Lang, locale_language, phrase
@@ -21,7 +22,7 @@ _COLOURS = {"passed": "green", "warning": "yellow", "failed": "red", "not-run": 
 @home_argument
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 @click.option("--strict", is_flag=True, help="Let warnings fail too.")
-@click.option("--lang", type=click.Choice(["zh", "en"]), help="By default the locale's language.")
+@lang_option
 def command(
     home: Path | None, config_file: Path | None, as_json: bool, strict: bool, lang: Lang | None
 ) -> None:

@@ -8,6 +8,7 @@ from pathlib import Path
 import click
 from rich.cells import cell_len, set_cell_size
 
+from shoudang.cli._language import lang_option
 from shoudang.errors import ConfigurationError
 from shoudang.reports.reference import all_rules, describe, markdown, near_names, packs_in_force
 from shoudang.rulepacks import Pack, load_site_packs
@@ -26,7 +27,7 @@ from shoudang.words import Lang, locale_language, printable
     help="Show severities and clauses as this site's rule pack sets them.",
 )
 @click.option("--markdown", "whole", is_flag=True, help="Print the reference of all built-in rules.")
-@click.option("--lang", type=click.Choice(["zh", "en"]), help="By default the locale's language.")
+@lang_option
 def command(name: str | None, files: tuple[Path, ...], whole: bool, lang: Lang | None) -> None:
     """Say what RULE checks, why, and how to mend a package that breaks it.
 

@@ -9,6 +9,8 @@ import click
 
 from shoudang.cli import _packing
 from shoudang.cli._home import configuration, home_argument
+from shoudang.cli._language import lang_option
+from shoudang.cli._selection import years_option
 from shoudang.config import Config
 from shoudang.intake.desk import open_desk
 from shoudang.intake.export import Request, export
@@ -31,14 +33,7 @@ from shoudang.words import Lang, phrase
     type=click.Path(file_okay=False, path_type=Path),
     help="Write DIR/CODE.",
 )
-@click.option(
-    "--year",
-    "years",
-    type=click.IntRange(1, 9999),
-    metavar="YEAR",
-    multiple=True,
-    help="Only this year's records. It may be repeated.",
-)
+@years_option
 @click.option("--zip", "zipped", is_flag=True, help="Write DIR/CODE.zip instead.")
 @_packing.set_option
 @click.option(
@@ -54,7 +49,7 @@ from shoudang.words import Lang, phrase
 )
 @_packing.pack_option
 @_packing.json_option
-@_packing.lang_option
+@lang_option
 def command(
     home: Path | None,
     config_file: Path | None,

@@ -7,6 +7,7 @@ from pathlib import Path
 import click
 
 from shoudang.cli import _packing
+from shoudang.cli._language import lang_option
 from shoudang.options import Options
 from shoudang.packing.building import pack
 from shoudang.packing.job import new_job
@@ -46,7 +47,7 @@ from shoudang.words import Lang, locale_language, phrase
 @click.option("--strict", is_flag=True, help="Write nothing if the check gives a warning.")
 @_packing.pack_option
 @_packing.json_option
-@_packing.lang_option
+@lang_option
 def command(
     catalogues: tuple[Path, ...],
     spec: str,

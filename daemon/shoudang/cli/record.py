@@ -10,6 +10,7 @@ from pathlib import Path
 import click
 
 from shoudang.cli._home import home_and, split_home
+from shoudang.cli._language import lang_option
 from shoudang.intake.desk import open_desk
 from shoudang.records import ELEMENT_OF
 from shoudang.register.catalogue import cautions
@@ -23,7 +24,7 @@ from shoudang.words import Lang, locale_language, phrase, printable
 @click.command("record")
 @home_and("RECORD")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
-@click.option("--lang", type=click.Choice(["zh", "en"]), help="By default the locale's language.")
+@lang_option
 def command(words: tuple[str, ...], config_file: Path | None, as_json: bool, lang: Lang | None) -> None:
     """Show a record. RECORD is a 档号, the sender's identifier, or a place such as RECEIPT:1.1."""
     config, name = split_home(words, config_file)
@@ -58,6 +59,7 @@ def _data(entry: Entry) -> dict[str, object]:
         "amendments": [asdict(one) | {"at": one.at.isoformat()} for one in entry.amendments],
         "replaced_by": entry.replaced_by and str(entry.replaced_by),
         "shares_reference": entry.shares_reference,
+        "waived": entry.waived,
     }
 
 

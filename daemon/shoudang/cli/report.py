@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import click
 
 from shoudang.cli._home import home_and, split_receipt
-from shoudang.errors import ConfigurationError, ShoudangError
+from shoudang.errors import ConfigurationError
 from shoudang.report import Report
 from shoudang.reports.files import REPORT_FILE, check_target, load_report, save_report, short_name
 from shoudang.words import Lang, printable
@@ -41,7 +41,7 @@ def command(words: tuple[str, ...], config_file: Path | None, output: Path | Non
         report, kept = load_report(file), [file]
     else:
         config, receipt = split_receipt(words, config_file)
-        report, kept = _stored(config, receipt), [inbox.path for inbox in config.inboxes]
+        report, kept = _stored(config, receipt), config.guarded_folders()
         lang = lang or config.policy(report.inbox).lang
     target = output or Path(f"{short_name(report.receipt or report.drop, 70)}.pdf")
     check_target(target, kept)
@@ -55,11 +55,9 @@ def _is_path(word: str) -> bool:
 
 def _stored(config: Config, receipt: str) -> Report:
     from shoudang.intake.desk import open_desk
-    from shoudang.ledger.receipts import bags_of, find_receipt
+    from shoudang.intake.stored import stored_report
+    from shoudang.ledger.receipts import find_receipt
 
     with open_desk(config) as desk, desk.ledger.reading() as connection:
         row = find_receipt(connection, receipt)
-    files = [desk.bag(side, row.id) / REPORT_FILE for side in bags_of(row)]
-    if file := next((file for file in files if file.exists()), None):
-        return load_report(file, row.report_sha256)
-    raise ShoudangError(f"{printable(str(files[0]))} is gone; give the path of the receipt's folder")
+    return stored_report(desk, row)

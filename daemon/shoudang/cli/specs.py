@@ -6,6 +6,7 @@ import json
 
 import click
 
+from shoudang.cli._language import lang_option
 from shoudang.reports.reference import packs_in_force
 from shoudang.specs import known_specs
 from shoudang.words import RULES_FOLDER, Lang, locale_language, phrase, printable
@@ -13,7 +14,7 @@ from shoudang.words import RULES_FOLDER, Lang, locale_language, phrase, printabl
 
 @click.command("specs")
 @click.option("--json", "as_json", is_flag=True, help="Print one object a line, with its rule pack's path.")
-@click.option("--lang", type=click.Choice(["zh", "en"]), help="By default the locale's language.")
+@lang_option
 def command(as_json: bool, lang: Lang | None) -> None:
     """List the specifications, those of plug-ins included, by the id that --spec takes."""
     lang, specs = lang or locale_language(), known_specs().values()

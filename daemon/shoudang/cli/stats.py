@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 import click
 from rich.cells import cell_len
 
+from shoudang.cli._language import lang_option
 from shoudang.cli._selection import Choice, choosing
 from shoudang.intake.desk import open_desk
 from shoudang.register.statistics import GROUPS, MEASURES, Tally, tallies, total
@@ -20,7 +21,7 @@ from shoudang.words import Lang, locale_language, phrase, quote
     "--by", type=click.Choice(list(GROUPS)), multiple=True, help="Group by this; by default all four."
 )
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
-@click.option("--lang", type=click.Choice(["zh", "en"]), help="By default the locale's language.")
+@lang_option
 def command(choice: Choice, by: Sequence[str], as_json: bool, lang: Lang | None) -> None:
     """Count accepted records as they now stand, with their content files and those files' bytes."""
     by = list(dict.fromkeys(by or GROUPS))

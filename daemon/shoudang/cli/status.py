@@ -10,10 +10,12 @@ from typing import Any
 import click
 
 from shoudang.cli._home import configuration, home_argument
+from shoudang.cli._language import lang_option
 from shoudang.config.cron import next_time
 from shoudang.intake.desk import Desk, open_desk
 from shoudang.intake.lock import running_daemon
 from shoudang.ledger import status
+from shoudang.ledger.browsing import undelivered_webhooks
 from shoudang.ledger.presence import members
 from shoudang.words import Lang, locale_language, phrase, printable
 
@@ -23,7 +25,7 @@ _MOST_SHOWN = 50
 @click.command("status")
 @home_argument
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
-@click.option("--lang", type=click.Choice(["zh", "en"]), help="By default the locale's language.")
+@lang_option
 def command(home: Path | None, config_file: Path | None, as_json: bool, lang: Lang | None) -> None:
     """Show what is waiting or held and why, and today's counts. It works with or without a running daemon."""
     with open_desk(configuration(home, config_file)) as desk:
@@ -40,6 +42,7 @@ def _gather(desk: Desk) -> dict[str, Any]:
         states, drops = status.inbox_states(connection), status.waiting_drops(connection)
         today = status.verdict_counts(connection, now.replace(hour=0, minute=0, second=0, microsecond=0))
         total, joined = status.verdict_counts(connection), members(connection)
+        webhooks = undelivered_webhooks(connection)
     inboxes = []
     for inbox in desk.config.inboxes:
         state = states.get(inbox.name)
@@ -52,6 +55,7 @@ def _gather(desk: Desk) -> dict[str, Any]:
                 "waiting": with_jobs + (state.waiting if state else 0),
                 "fault": state and state.fault,
                 "next_collection": inbox.schedule and next_time(inbox.schedule, now),
+                "undelivered_webhooks": webhooks.get(inbox.name, 0),
             }
         )
     known = {inbox.name for inbox in desk.config.inboxes}
@@ -84,6 +88,8 @@ def _lines(found: dict[str, Any], lang: Lang) -> list[str]:
         lines += ["", say("inbox", **inbox | {"scanned_at": _local(inbox["scanned_at"])})]
         if inbox["next_collection"]:
             lines.append("  " + say("next-collection", at=_local(inbox["next_collection"])))
+        if inbox["undelivered_webhooks"]:
+            lines.append("  " + say("webhooks", count=inbox["undelivered_webhooks"]))
         if inbox["fault"]:
             lines.append("  " + say("all-held", fault=inbox["fault"]))
     for group in ("held", "waiting"):

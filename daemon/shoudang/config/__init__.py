@@ -102,6 +102,10 @@ class Config(Policy):
         """The folder of the receipts that are `accepted`, or `rejected`."""
         return self.accepted if verdict == "accepted" else self.rejected
 
+    def guarded_folders(self) -> list[Path]:
+        """A file that a command wrote into one of these would be judged as a drop, or audited as damage."""
+        return [self.accepted, self.rejected, *(inbox.path for inbox in self.inboxes)]
+
     def overriding(self, **keys: object) -> Config:
         """With these keys of every inbox set from the command line. None changes nothing."""
         given = {key: value for key, value in keys.items() if value is not None}

@@ -86,7 +86,7 @@ def export(desk: Desk, job: Job, request: Request, target: Path, progress: Progr
 
 def _check_target(desk: Desk, target: Path) -> None:
     config, real = desk.config, Path(os.path.realpath(target))
-    for folder in (config.accepted, config.rejected, config.state, *(inbox.path for inbox in config.inboxes)):
+    for folder in (*config.guarded_folders(), config.state):
         if real.is_relative_to(os.path.realpath(folder)):
             raise ConfigurationError(f"--to {printable(str(target))}: it must lie outside {folder}")
 
@@ -130,7 +130,7 @@ def _without(found: list[register.Entry], names: Sequence[str], job: Job) -> lis
 
 def _place(entry: register.Entry, job: Job) -> Place:
     name = entry.record.identifier or entry.record.reference or entry.record.title or ""
-    return Place(phrase("export.label", name=name, receipt=entry.place).say(job.options.lang))
+    return Place(phrase("export.label", name=name, receipt=str(entry.place)).say(job.options.lang))
 
 
 def _held(entry: register.Entry, shelf: _Shelf, job: Job) -> Held:

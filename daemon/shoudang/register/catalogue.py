@@ -53,6 +53,8 @@ def cautions(entry: Entry, lang: Lang) -> Iterator[str]:
         yield phrase("register.lacks" if lacks else "register.no-reference", parts=lacks).say(lang)
     if entry.shares_reference:
         yield phrase("register.shared").say(lang)
+    if entry.waived:
+        yield phrase("register.waived").say(lang)
     if entry.replaced_by:
         yield phrase("register.replaced", record=str(entry.replaced_by)).say(lang)
 

@@ -66,6 +66,8 @@ class Entry:
     replaced_by: Place | None
     shares_reference: bool
     """Another record has the same 档号. Only a sender can bring that about."""
+    waived: bool
+    """Its receipt was accepted despite errors, so values that broke a rule are absent."""
 
     @cached_property
     def record(self) -> Record:
@@ -92,7 +94,7 @@ def entries(connection: Connection, selection: Selection, *, limit: int | None =
     query = selected(
         selection,
         *records.c["receipt", "package", "number", "spec", "fonds", "data"],
-        *receipts.c["inbox", "delivered_at"],
+        *receipts.c["inbox", "delivered_at", "waived"],
         *_entry["registered", "lacks", "amended"],
         *replacements.c["by_receipt", "by_package", "by_number"],
         select(packages.c.path)
@@ -207,6 +209,7 @@ def _entry_of(connection: Connection, row: Any) -> Entry:
         amendments=_amendments(connection, place) if row.amended else (),
         replaced_by=Place(row.by_receipt, row.by_package, row.by_number) if row.by_receipt else None,
         shares_reference=bool(row.shares),
+        waived=bool(row.waived),
     )
 
 

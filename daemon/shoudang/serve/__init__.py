@@ -12,21 +12,24 @@ def services(daemon: Daemon) -> list[Service]:
     from shoudang.custody.schedule import ScheduledAudit
     from shoudang.serve import senders
 
-    settings = daemon.desk.config.http
-    web: list[Service] = _web(daemon, settings) if settings else [_NoPort(daemon)]
-    return [*senders.services(daemon), *web, ScheduledAudit(daemon)]
+    config = daemon.desk.config
+    web = _web(daemon, config.http) if config.http else []
+    closed = [_NoPort(daemon, table) for table in ("ftp", "http") if getattr(config, table) is None]
+    return [*senders.services(daemon), *web, *closed, ScheduledAudit(daemon)]
 
 
 class _NoPort:
-    def __init__(self, daemon: Daemon) -> None:
-        self._daemon = daemon
+    """Stands for a table that was absent at the start, to say that a reload cannot open its port."""
+
+    def __init__(self, daemon: Daemon, table: str) -> None:
+        self._daemon, self._table = daemon, table
 
     def start(self) -> None:
         """There is nothing to open."""
 
     def reload(self) -> None:
-        if self._daemon.desk.config.http:
-            raise ShoudangError("[http]: opening the port needs a restart")
+        if getattr(self._daemon.desk.config, self._table):
+            raise ShoudangError(f"[{self._table}]: opening the port needs a restart")
 
     def stop(self) -> None:
         """There is nothing to close."""

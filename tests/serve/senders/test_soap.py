@@ -150,6 +150,15 @@ def test_faults(scheduled, body, code, words):
     assert words in fault.findtext("faultstring")
 
 
+@pytest.mark.parametrize("declaration", ["", '<?xml version="1.0" encoding="UTF-8"?>'])
+def test_a_stray_byte_is_refused_and_not_stored_as_another_character(scheduled, parcel, declaration):
+    values = parcel.posted(sendId="清淤@通知")
+    body = (declaration + envelope(wrapped(fields(values.items())))).encode().replace(b"@", b"\xff")
+    response, fault = send(scheduled, body)
+    assert (response.status_code, fault.findtext("faultcode")) == (500, "soap:Client")
+    assert "0xFF" in fault.findtext("faultstring")
+
+
 def test_a_fault_in_soap_12(scheduled):
     _, fault = send(scheduled, envelope(ASKING.format("none"), SOAP_12))
     assert (fault.tag, fault.findtext("{*}Code/{*}Value")) == (f"{{{SOAP_12}}}Fault", "soap:Sender")

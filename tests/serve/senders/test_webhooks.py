@@ -79,6 +79,8 @@ def test_a_verdict_is_sent_until_it_is_delivered_across_a_restart(tmp_path, data
         [line] = daemon.verdicts(1)
         assert "307" in daemon.wait("webhook.failed", count=2)[0]["reason"]
         daemon.stop()
+        assert home.status()["inboxes"][0]["undelivered_webhooks"] == 1
+        assert "not yet delivered: 1" in home.command("status", "--lang", "en").stdout
         server.status = 200
         home.start(env=env).wait("webhook.delivered", receipt=line["receipt"])
         assert home.rows(outbox) == []

@@ -11,8 +11,7 @@ from urllib.parse import quote
 from starlette.concurrency import run_in_threadpool
 from starlette.responses import Response
 
-from shoudang.intake.bag import REPORT
-from shoudang.ledger.receipts import bags_of
+from shoudang.intake.stored import report_file
 from shoudang.reports.files import load_report
 from shoudang.reports.json import dumps
 from shoudang.serve.senders.gate import Refusal
@@ -39,9 +38,8 @@ def _stored_report(caller: Caller, receipt: str) -> tuple[Path, str]:
         row = caller.receipt(connection, receipt)
     if row is None:
         raise Refusal(404, "not-found")
-    for file in (caller.desk.bag(side, row.id) / REPORT for side in bags_of(row)):
-        if file.is_file():
-            return file, row.report_sha256
+    if file := report_file(caller.desk, row):
+        return file, row.report_sha256
     raise Refusal(410, "report-gone")
 
 

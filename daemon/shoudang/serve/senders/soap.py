@@ -159,8 +159,12 @@ def _text(data: bytes, content_type: str) -> str:
         payload = message.get_payload(decode=True)
         data = payload if isinstance(payload, bytes) else b""
     if xml.declared_encoding(data[:200].decode("latin-1")) is None:
-        return decode(data, codec_of(message.get_content_charset() or "")).text
-    return xml.decode_xml(data)[0].text
+        decoded = decode(data, codec_of(message.get_content_charset() or ""))
+    else:
+        decoded = xml.decode_xml(data)[0]
+    if decoded.damage:  # two sendIds that differ in such a byte would be read as one
+        raise Refused(decoded.damage)
+    return decoded.text
 
 
 def _envelope(version: Version) -> tuple[Element, Element]:
