@@ -60,7 +60,7 @@ class Forked(Daemon):
 def _run(folder, arguments, plant):
     for descriptor, name in ((1, "log"), (2, "stderr")):
         os.dup2(os.open(folder / name, os.O_WRONLY | os.O_APPEND), descriptor)
-    pool.warm_up = lambda: None
+    pool.warm_up = lambda probes: None
     if plant:
         plant()
     main(arguments)

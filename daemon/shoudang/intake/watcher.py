@@ -36,6 +36,13 @@ _NEWS: list[type[events.FileSystemEvent]] = [
 _REST, _IDLE_REST = 3, 200
 _LONGEST_IDLE = 30
 
+# watchdog holds back every event behind a move out of the folder, in case it is half of a rename. Each claim
+# is such a move, and we need no pairs.
+with suppress(ImportError):
+    from watchdog.observers.inotify_move_event_grouper import InotifyMoveEventGrouper
+
+    InotifyMoveEventGrouper.delay = 0
+
 
 class Watcher(events.FileSystemEventHandler):
     """Each inbox has its own, so that a share that hangs stops no other."""

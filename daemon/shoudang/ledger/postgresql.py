@@ -12,7 +12,7 @@ from sqlalchemy import URL, Engine, create_engine, event
 from shoudang.errors import ConfigurationError
 
 APPLICATION = "shoudang"
-NEEDS_EXTRA = "database: PostgreSQL needs `pip install 'shoudang[postgresql]'`"
+NEEDS_EXTRA = "database: PostgreSQL needs an extra; in the source folder, run `pip install '.[postgresql]'`"
 
 # A server that has vanished without a word is given up within about a minute. The address may override these.
 _DEFAULTS = {

@@ -286,7 +286,7 @@ def test_a_missing_extra_is_named(home, name, module):
     code = f"import sys; sys.modules[{module!r}] = None; from shoudang.cli import main; main()"
     done = subprocess.run([sys.executable, "-c", code, name, home.path], capture_output=True, text=True)
     assert (done.returncode, done.stderr.count("\n")) == (2, 1)
-    assert "shoudang[postgresql]" in done.stderr
+    assert ".[postgresql]" in done.stderr
 
 
 @pytest.mark.parametrize("name", ["run", "worker", "status"])
