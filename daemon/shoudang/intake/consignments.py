@@ -8,9 +8,9 @@ from typing import Any
 from sqlalchemy import Connection
 
 from shoudang.errors import ShoudangError
-from shoudang.intake.bag import REPORT
 from shoudang.intake.desk import Desk
-from shoudang.ledger.receipts import bags_of, find_receipt
+from shoudang.intake.stored import report_file
+from shoudang.ledger.receipts import find_receipt
 from shoudang.register.entries import Selection, entries
 from shoudang.report import Report
 from shoudang.reports.files import load_report
@@ -45,5 +45,5 @@ def gather(desk: Desk, connection: Connection, selection: Selection, *, results:
 
 def _report(desk: Desk, row: Any) -> Report | None:
     """Another system may have taken the receipt away. One that was altered is an error."""
-    files = (desk.bag(side, row.id) / REPORT for side in bags_of(row))
-    return next((load_report(file, row.report_sha256) for file in files if file.exists()), None)
+    file = report_file(desk, row)
+    return load_report(file, row.report_sha256) if file else None
