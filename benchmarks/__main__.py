@@ -24,6 +24,7 @@ ROWS: dict[str, Callable[[], None]] = {
     "batch": throughput.batch,
     "henan": throughput.henan_zip,
     "drops": throughput.small_drops,
+    "postgresql": throughput.postgresql,
     "latency": steady.latency,
     "idle": steady.idle,
     "memory": steady.memory,

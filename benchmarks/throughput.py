@@ -5,12 +5,15 @@ from __future__ import annotations
 import os
 import shlex
 import shutil
+import statistics
 import subprocess
+from contextlib import closing
 from functools import partial
 from pathlib import Path
 
 from benchmarks import data
-from benchmarks.measure import BIN, SHOUDANG, Run, compare, in_turns, run, spread
+from benchmarks.measure import BIN, SHOUDANG, Run, compare, in_turns, median, run, spread
+from tests.postgres import Server
 
 HOME = data.FOLDER / "home"
 BAGIT = "bagit.py --validate --processes 2"
@@ -28,9 +31,9 @@ def new_home(config: str = "") -> Path:
     return HOME
 
 
-def ingest(source: Path) -> Run:
+def ingest(source: Path, config: str = "") -> Run:
     """Default checks and syncing, into a new ledger. Every drop must be accepted."""
-    subprocess.run(["cp", "-r", f"{source}/.", new_home() / "inbox"], check=True)
+    subprocess.run(["cp", "-r", f"{source}/.", new_home(config) / "inbox"], check=True)
     os.sync()  # writing the drop out is the sender's cost, and the peers do not pay it either
     result = run([SHOUDANG, "run", HOME, "--once", "--settle", "0"], HOME / "log")
     accepted = (HOME / "log").read_bytes().count(b'"drop.accepted"')
@@ -74,6 +77,16 @@ def henan_zip() -> None:
 def small_drops() -> None:
     ours, tenth = in_turns(*(partial(ingest, data.small_drops(count)) for count in (2000, 200)))
     compare("Ingest 2,000 separate drops", ours, "200 drops", tenth, most=11, aim=10)
+
+
+def postgresql() -> None:
+    source = data.small_drops(500)
+    with closing(Server(fsync="on")) as server:
+        works = (lambda: ingest(source, f'database = "{server.new_database()}"'), partial(ingest, source))
+        ours, theirs = in_turns(*works)
+    for title, runs in (("Ingest 500 separate drops through PostgreSQL", ours), ("  on SQLite", theirs)):
+        print(f"{title}: {spread(runs)}, {statistics.median(run.cores for run in runs):.1f} cores")
+    print(f"  ratio {median(ours) / median(theirs):.2f}")
 
 
 def start_up() -> None:

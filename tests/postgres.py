@@ -38,7 +38,8 @@ _SETTINGS = {
 
 
 class Server:
-    def __init__(self):
+    def __init__(self, **settings):
+        self._settings = _SETTINGS | settings
         newest_first = sorted(glob.glob("/usr/lib/postgresql/*/bin"), reverse=True)
         self._programs = Path(program("initdb", *newest_first)).resolve().parent
         self._folder = Path(tempfile.mkdtemp(prefix="shoudang-postgres-"))
@@ -58,7 +59,7 @@ class Server:
         self.execute(f"CREATE ROLE archive LOGIN PASSWORD '{PASSWORD}'")
 
     def start(self):
-        settings = (f"--{key}={value}" for key, value in (_SETTINGS | {"port": self.port}).items())
+        settings = (f"--{key}={value}" for key, value in (self._settings | {"port": self.port}).items())
         self._process = self._spawn("postgres", *settings)
         wait_for(self._answers, "PostgreSQL to start")
 
