@@ -71,6 +71,12 @@ def test_a_split_batch_counts_only_what_was_accepted(plain_office):
     assert not missing(page, "数量1件", "自拟同批有1个信息包", "准确性检验已接收部分未见错误", "未通过：1-4")
 
 
+def test_a_form_that_is_a_little_too_long_stays_on_one_page(plain_office):
+    receipt = plain_office.send(small(1)).receipt
+    [page] = printed(plain_office, "handover", receipt, "--description", "河段清淤工程文件。" * 45)
+    assert in_order(page, "河段清淤工程文件", "单位（印章）")
+
+
 def test_a_waiver_reads_as_failed(plain_office):
     rejected = plain_office.send(small(1, M38="普通")).receipt
     receipt = actions.accept(plain_office.desk, rejected, by="林", reason="容缺")

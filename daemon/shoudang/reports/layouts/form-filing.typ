@@ -1,6 +1,7 @@
 // 电子文件归档登记表, which DA/T 85 asks for in 6.4.9 and gives no layout of.
 #import "form.typ": *
 #show: form.with(labels.filing)
+#show: on-one-page
 
 #let check(key, row) = (head(key, height: 7mm), result(row))
 

@@ -1,6 +1,7 @@
 // 电子档案移交与接收登记表: Guangdong's appendix E, row for row.
 #import "form.typ": *
 #show: form.with(labels.handover)
+#show: on-one-page
 
 #headline(labels.handover)
 #ruled(

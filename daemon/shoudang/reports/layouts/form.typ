@@ -47,3 +47,10 @@
 }
 
 #let footnote-line(body) = block(above: 2.5mm, text(size: 7.5pt, fill: grey, body))
+
+// A form that is a little too long is set smaller, so that what is signed stays on one sheet.
+#let on-one-page(body) = layout(room => {
+  let ratio = (room.height - 1mm) / measure(block(width: room.width, body)).height
+  if ratio >= 1 or ratio < 0.8 { return body }
+  box(scale(ratio * 100%, reflow: true, box(width: room.width / ratio, body)))
+})
