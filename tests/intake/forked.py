@@ -144,7 +144,7 @@ def freeze_after_check(name, note):
 
 def fail_first_open(name, code, note):
     def audit(event, arguments):
-        if event == "open" and arguments[0] == name and not note.stat().st_size:
+        if event == "open" and os.path.basename(str(arguments[0])) == name and not note.stat().st_size:
             _write(note, errno.errorcode[code])
             raise OSError(code, os.strerror(code), name)
 

@@ -126,6 +126,9 @@ def runs_taken_over_at_each_step(folder, prepare):
                 handle(desk, home.rows(jobs)[0].id)
             worker.resume()
             assert daemon.process.wait(300) == 0, daemon.story()
+            # Woken within its claim, it takes the drop and gives it back. `--once` may end in between.
+            if any(not name.startswith(".") for name in home.leftovers()):
+                assert Forked(home, "--once").process.wait(300) == 0
             yield home
 
 

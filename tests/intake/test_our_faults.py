@@ -24,7 +24,7 @@ PLANT = """
 import os, sys, time
 
 def audit(event, arguments):
-    name = str(arguments[0]) if event == "open" else ""
+    name = str(arguments[0]).rpartition("/")[2] if event == "open" else ""
     if name.startswith("poison") and os.path.exists({switch!r}):
         os.kill(os.getpid(), 9)
     while name.startswith("slow") and os.path.exists({switch!r}):

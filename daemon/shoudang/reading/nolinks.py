@@ -26,7 +26,8 @@ def open_below(base: str, path: str, flags: int) -> int:
     # Whatever stops the quick way, such as a link in `base` or a very long path, the slow one decides.
     at_once = None if flags & os.O_CREAT else _openat2()
     if at_once:
-        whole = os.fsencode(f"{base}/{path}")
+        whole = os.fsencode(named := f"{base}/{path}")
+        sys.audit("open", named, None, flags)  # as `os.open` would
         # Noting each file's time of access costs as much as reading it, but only its owner may forgo that.
         for chosen in (flags | _NO_ACCESS_TIME, flags):
             if (descriptor := at_once(whole, chosen)) >= 0:
