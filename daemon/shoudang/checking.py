@@ -19,7 +19,7 @@ from shoudang.holdings import Holdings, Progress
 from shoudang.inspection import Inspection, Noted, TooManyErrors
 from shoudang.options import Options
 from shoudang.reading.disk import Entry, decoded_paths, disk_tree, list_disk, shown_paths
-from shoudang.reading.names import fold, split_path
+from shoudang.reading.names import fold, normal_path
 from shoudang.reading.tree import File, Folder, Tree
 from shoudang.report import Report
 from shoudang.rulepacks import Pack, Title, load_pack
@@ -138,7 +138,6 @@ def pack_for(spec: Spec, options: Options) -> Pack:
 
 
 def _judge(inspection: Inspection, tree: Tree, name: str, files: list[File]) -> Report:
-    whole = True
     try:
         inspection.report_tree(tree)
         whole = _inspect(inspection, tree.root, name)
@@ -191,7 +190,7 @@ def _report_unknown(inspection: Inspection, detection: Detection) -> None:
 
 def _shown(entries: list[Entry], name: str) -> str:
     paths = zip(entries, decoded_paths(entries), strict=True)
-    return next(("/".join(split_path(path)) or path for entry, path in paths if entry.path == name), name)
+    return next((normal_path(path) or path for entry, path in paths if entry.path == name), name)
 
 
 @contextmanager

@@ -23,7 +23,7 @@ Progress = Callable[[int, int], None]
 
 
 class Holdings:
-    """Sees to it that no file goes unread, and that none is read twice."""
+    """Sees to it that no file goes unread, and that one pass gives all the digests asked for in time."""
 
     def __init__(self, options: Options, progress: Progress | None = None) -> None:
         self.digests: tuple[str, ...] = ("sha256",)

@@ -10,7 +10,7 @@ from typing import BinaryIO, Literal, NamedTuple
 
 from shoudang.errors import DropChanged
 from shoudang.limits import Limits
-from shoudang.reading.names import as_utf8, decode_disk_name, split_path
+from shoudang.reading.names import as_utf8, decode_disk_name, normal_path
 from shoudang.reading.nolinks import BY_DESCRIPTOR, FILE_FLAGS, FOLDER_FLAGS, open_below
 from shoudang.reading.tree import File, Tree
 
@@ -126,7 +126,7 @@ def decoded_paths(entries: list[Entry]) -> list[str]:
 
 def shown_paths(entries: list[Entry]) -> list[str]:
     """Each entry's path as findings and packages spell it."""
-    return ["/".join(split_path(path)) or path for path in decoded_paths(entries)]
+    return [normal_path(path) or path for path in decoded_paths(entries)]
 
 
 def disk_tree(base: str | os.PathLike[str], entries: list[Entry], limits: Limits) -> tuple[Tree, list[File]]:
@@ -139,5 +139,5 @@ def disk_tree(base: str | os.PathLike[str], entries: list[Entry], limits: Limits
         elif entry.kind == "folder":
             tree.add_folder(path)
         else:
-            tree.add_fault("tree.link", "/".join(split_path(path)), name=path.rpartition("/")[2])
+            tree.add_fault("tree.link", normal_path(path), name=path.rpartition("/")[2])
     return tree, files

@@ -23,6 +23,11 @@ def split_path(path: str) -> list[str]:
     return [part for part in map(str.strip, path.replace("\\", "/").split("/")) if part and part != "."]
 
 
+def normal_path(path: str) -> str:
+    """The same path with only its parts, and `/` between them."""
+    return "/".join(split_path(path))
+
+
 def leaves_package(path: str) -> bool:
     return (".." in path and ".." in split_path(path)) or _DRIVE.match(path) is not None
 

@@ -16,7 +16,7 @@ from typing import BinaryIO, NamedTuple
 
 from shoudang.findings import Refused, refusal
 from shoudang.limits import Limits
-from shoudang.reading.names import as_utf8, decode_name, encoding_of_names, split_path
+from shoudang.reading.names import as_utf8, decode_name, encoding_of_names, normal_path
 from shoudang.reading.tree import Source, Tree
 from shoudang.reading.zipmember import LOCAL_HEADER, ZipMember
 from shoudang.words import phrase
@@ -91,7 +91,7 @@ def zip_tree(entries: list[ZipEntry], name: str, path: str, limits: Limits) -> T
         if files + tree.folder_count > limits.entries:
             raise refusal("limit.entries", limit=limits.entries)
         if entry.is_special:
-            tree.add_fault("tree.link", tree.root.below("/".join(split_path(entry.name))), name=entry.name)
+            tree.add_fault("tree.link", tree.root.below(normal_path(entry.name)), name=entry.name)
         elif entry.is_folder:
             tree.add_folder(entry.name)
         else:

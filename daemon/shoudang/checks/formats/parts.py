@@ -10,14 +10,14 @@ from lxml import etree
 from shoudang.checks.formats.markup import parse_part, well_formed
 from shoudang.checks.formats.subject import Subject
 from shoudang.findings import Refused, refusal
-from shoudang.reading.names import fold, split_path
+from shoudang.reading.names import fold, normal_path
 from shoudang.reading.zipmember import ZipMember
 from shoudang.reading.zips import ZipEntry
 
 
 @lru_cache(maxsize=1024)
 def key_of(path: str) -> str:
-    return fold("/".join(split_path(path)))
+    return fold(normal_path(path))
 
 
 def resolve(location: str, beside: str) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from shoudang.inspection import Inspection
-from shoudang.reading.names import fold, leaves_package, split_extension, split_path
+from shoudang.reading.names import fold, leaves_package, normal_path, split_extension
 from shoudang.reading.sizes import parse_size
 from shoudang.reading.tree import File, Folder
 from shoudang.specs.dat85.layout import CONFIGURATION
@@ -33,7 +33,7 @@ class Listed(NamedTuple):
     @property
     def name(self) -> str:
         """Its title stands in for a name that has been reported as missing."""
-        return "/".join(split_path(self.component.fields.get(FILE_NAME) or self.component.title))
+        return normal_path(self.component.fields.get(FILE_NAME) or self.component.title)
 
     @property
     def full_names(self) -> list[str]:

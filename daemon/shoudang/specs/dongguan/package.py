@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from shoudang.checks.agreement import Uniqueness, agree, check_catalogue, check_size
 from shoudang.checks.fields import Fields, check_row
 from shoudang.inspection import Draft, Inspection
-from shoudang.reading.names import fold, leaves_package, split_extension, split_path
+from shoudang.reading.names import fold, leaves_package, normal_path, split_extension
 from shoudang.reading.rows import key_values
 from shoudang.reading.tree import File, Folder
 from shoudang.specs.dongguan.catalogue import read_entries
@@ -112,7 +112,7 @@ def _index(content: Folder, files: list[File]) -> Index:
 
 
 def _look_up(index: Index, name: str) -> list[File]:
-    key = fold("/".join(split_path(name)))
+    key = fold(normal_path(name))
     return index.get(key) or index.get(key.removeprefix(f"{CONTENT}/"), [])
 
 

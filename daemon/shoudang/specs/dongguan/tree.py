@@ -8,7 +8,7 @@ from dataclasses import replace
 from shoudang.checks.agreement import check_catalogue, place_of
 from shoudang.checks.fields import Fields, check_row
 from shoudang.inspection import Inspection
-from shoudang.reading.names import fold, split_path
+from shoudang.reading.names import fold, normal_path
 from shoudang.reading.rows import Row
 from shoudang.reading.tree import Folder
 from shoudang.specs.dongguan.catalogue import read_entries, value_in
@@ -79,7 +79,7 @@ def _match_entries(
     inspection.ran("item-count", "paths")
     for row in rows:
         stated = value_in(row, _NAME) or value_in(row, "电子文件目录名称")
-        name = "/".join(split_path(stated or value_in(row, "题名") or ""))
+        name = normal_path(stated or value_in(row, "题名") or "")
         key = fold(name) or None
         folder = level.folders.get(key or "")
         is_label = depth <= 1 and not stated and key not in folders

@@ -12,7 +12,7 @@ from shoudang.packing.entries import Entry, Values
 from shoudang.packing.job import Held, Job
 from shoudang.reading import xml
 from shoudang.reading.dates import first_moment
-from shoudang.reading.names import fold, split_extension, split_path
+from shoudang.reading.names import fold, normal_path, split_extension, split_path
 from shoudang.reading.rows import key_values
 from shoudang.reading.text import decode
 from shoudang.records import Event
@@ -127,7 +127,7 @@ def _file_rows(held: Held, job: Job) -> dict[str, dict[str, str]]:
         root = xml.parse(xml.decode_xml(data or b"")[0].text, job.options.limits)[0]
         for child in xml.children(root, "文件"):
             row = {cell.name: cell.text for cell in xml.row_of(child, FILE_CATALOGUE).cells}
-            name = "/".join(split_path(row.get("电子档案名称", ""))).removeprefix(f"{CONTENT}/")
+            name = normal_path(row.get("电子档案名称", "")).removeprefix(f"{CONTENT}/")
             rows.setdefault(fold(name), row)
     return rows
 
