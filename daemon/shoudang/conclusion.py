@@ -14,7 +14,7 @@ from shoudang.inspection import Draft, Inspection, Noted
 from shoudang.reading.names import fold
 from shoudang.reading.tree import File, Folder
 from shoudang.records import Record, RecordFile
-from shoudang.report import Package, Report, ancestry, judge
+from shoudang.report import Package, Report, ancestry, judge, lineage
 from shoudang.words import phrase
 
 
@@ -68,8 +68,10 @@ def _check_fonds(inspection: Inspection) -> None:
 
 
 def _findings(inspection: Inspection, packages: list[Package]) -> Iterator[Finding]:
+    if not inspection.noted:
+        return
     owners = {path: package.path for package in packages for path in (package.path, *package.sidecars)}
-    folders = {above for package in packages for above in ancestry(package.path)}
+    folders = lineage(package.path for package in packages)
     for fault, path, field, clause, scope in inspection.noted:
         if scope is None:
             scope = next((owners[above] for above in ancestry(path) if above in owners), None)
@@ -81,9 +83,10 @@ def _findings(inspection: Inspection, packages: list[Package]) -> Iterator[Findi
 
 def _orphans(report: Report) -> Iterator[Package]:
     """A folder with an error and no package under it is rejected as a package of its own."""
+    scopes = sorted({finding.scope for finding in report.findings if report.rejects(finding)})
     paths = {package.path for package in report.packages}
-    covered = {above for path in paths for above in ancestry(path)}
-    for scope in sorted({finding.scope for finding in report.findings if report.rejects(finding)}):
+    covered = lineage(paths) if scopes else set()
+    for scope in scopes:
         if scope and scope not in covered and paths.isdisjoint(ancestry(scope)):
             paths.add(scope)
             yield Package(scope)
@@ -102,11 +105,11 @@ def _package(draft: Draft, known: Known) -> Package:
         fonds=draft.fonds,
         digest=_digest(files, len(contents.path), known) if contents else None,
         files=len(files),
-        bytes=sum(file.size for file in files),
+        bytes=sum([file.size for file in files]),
         absent=contents is None,
         correction=draft.correction,
         sidecars=draft.sidecars,
-        records=tuple(_with_digests(record, known) for record in draft.records),
+        records=tuple([_with_digests(record, known) for record in draft.records]),
     )
 
 
@@ -120,5 +123,5 @@ def _digest(files: list[File], prefix: int, known: Known) -> str | None:
 
 
 def _with_digests(record: Record, known: Known) -> Record:
-    files = (RecordFile(file.path, file.size, *known.get(file.path, (None, None))) for file in record.files)
-    return replace(record, files=tuple(files))
+    files = [RecordFile(file.path, file.size, *known.get(file.path, (None, None))) for file in record.files]
+    return record.with_files(tuple(files))

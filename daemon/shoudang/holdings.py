@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-import hashlib
 import os
 import tempfile
 from collections.abc import Callable, Container, Iterable, Iterator
+from functools import cache
 from pathlib import Path
 
+from shoudang.checks.examination import new_hash
 from shoudang.checks.examiner import Examiner, Job, Result
 from shoudang.checks.roles import Role
 from shoudang.findings import Refused, refusal
@@ -15,11 +16,16 @@ from shoudang.options import Options
 from shoudang.reading.disk import DiskFile, list_disk
 from shoudang.reading.memory import InMemory
 from shoudang.reading.tree import File, Source, Tree
-from shoudang.reading.zipmember import ZipMember, chunks_of
+from shoudang.reading.zipmember import ZipMember, bytes_of, chunks_of
 from shoudang.reading.zips import read_directory, zip_tree
 
 Progress = Callable[[int, int], None]
 """Called with the bytes read so far, and the bytes to read as far as they are known."""
+
+
+@cache
+def _together(first: tuple[str, ...], second: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(first + second))
 
 
 class Holdings:
@@ -100,7 +106,7 @@ class Holdings:
         """A small file's bytes, hashed on the way. Raises `Refused` if they are damaged."""
         started = self._started(file)
         try:
-            data = b"".join(chunks_of(file.source))
+            data = bytes_of(file.source)
         except Refused:
             if not started:  # the caller reports it, and nothing should try again
                 self._results[file] = Result({})
@@ -111,12 +117,12 @@ class Holdings:
         if self._options.clamd:
             self._submit(file, Job(InMemory(data), file.path, names))
         else:
-            self._results[file] = Result({name: hashlib.new(name, data).hexdigest() for name in names})
+            self._results[file] = Result({name: new_hash(name, data).hexdigest() for name in names})
             self._advance(len(data))
         return data
 
     def want_digest(self, file: File, algorithm: str) -> None:
-        self._wanted[file] = (*self._wanted.get(file, ()), algorithm)
+        self._wanted[file] = _together(self._wanted.get(file, ()), (algorithm,))
 
     def examine(self, file: File, role: Role | None = None, stated_format: str | None = None) -> None:
         """Start on a file. Asking again changes nothing, unless it has only now turned out to be content."""
@@ -144,7 +150,7 @@ class Holdings:
         for file in self._files:
             if file.path in packages:
                 self.examine_if_wanted(file)
-            else:
+            elif file not in self._results and file not in self._tickets:
                 self.examine(file)
 
     def examine_if_wanted(self, file: File) -> None:
@@ -153,12 +159,15 @@ class Holdings:
 
     def result(self, file: File) -> Result:
         if file not in self._results:
-            self.examine(file)
+            if file not in self._tickets:
+                self.examine(file)
             self._results[file] = self._examiner.result(self._tickets[file])
         return self._results[file]
 
     def digest(self, file: File, algorithm: str = "sha256") -> str | None:
         """None if the file's bytes are damaged."""
+        if (known := self._results.get(file)) and algorithm in known.digests:
+            return known.digests[algorithm]
         if algorithm not in self._digests_for(file):
             self.want_digest(file, algorithm)
         digests = self.result(file).digests
@@ -169,17 +178,17 @@ class Holdings:
 
     def results(self) -> Iterator[tuple[File, Result]]:
         """Wait for each file that has been started on."""
-        return ((file, self.result(file)) for file in self._files if self._started(file))
+        for file in self._files:
+            if result := self._results.get(file) or (file in self._tickets and self.result(file)):
+                yield file, result
 
     def _started(self, file: File) -> bool:
         return file in self._tickets or file in self._results
 
     def _digests_for(self, file: File) -> tuple[str, ...]:
         if file in self._containers:
-            return tuple(dict.fromkeys(self._wanted.get(file, ("sha256",))))
-        return (
-            tuple(dict.fromkeys(self.digests + self._wanted[file])) if file in self._wanted else self.digests
-        )
+            return self._wanted.get(file, ("sha256",))
+        return _together(self.digests, self._wanted.get(file, ()))
 
     def _submit(self, file: File, job: Job) -> None:
         self._tickets[file] = self._examiner.submit(job)

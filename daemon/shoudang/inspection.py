@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -55,6 +55,17 @@ class Draft:
     records: list[Record] = field(default_factory=list)
 
 
+class _About:
+    def __init__(self, inspection: Inspection, scope: str | None) -> None:
+        self._inspection, self._scope = inspection, scope
+
+    def __enter__(self) -> None:
+        self._outer, self._inspection._scope = self._inspection._scope, self._scope
+
+    def __exit__(self, *error: object) -> None:
+        self._inspection._scope = self._outer
+
+
 class Inspection:
     """A finding is about the package whose path it lies under. One that lies in no package is about all
     the packages under its folder. `about` says otherwise, as for an entry of a batch's catalogue.
@@ -67,11 +78,9 @@ class Inspection:
         self.done: set[str] = set()
         self.skipped: dict[str, Words] = {}
         self.left_out = 0
-        self.faultless: dict[tuple[int, str, str], Table] = {}
-        """Values that have passed, since a batch repeats the same dates and codes thousands of times."""
         self._scope: str | None = None
         self._later: list[tuple[str | None, Callable[[], None]]] = []
-        self._tables: set[tuple[int, bool]] = set()
+        self._faultless: dict[tuple[int, bool], tuple[Table, dict[str, set[str]]]] = {}
         self._errors_beyond_limit = 0
         self._locked: set[str] = set()
 
@@ -118,14 +127,9 @@ class Inspection:
             raise LookupError(f"no catalogue holds the rule {rule_id}")
         return self.pack.severity_of(rule, field)
 
-    @contextmanager
-    def about(self, scope: str | None) -> Iterator[None]:
+    def about(self, scope: str | None) -> AbstractContextManager[None]:
         """What is reported meanwhile is about the package with this path, or all those under it."""
-        outer, self._scope = self._scope, scope
-        try:
-            yield
-        finally:
-            self._scope = outer
+        return _About(self, scope)
 
     def ran(self, *items: str) -> None:
         """Note DA/T 70 items that were really put to the drop. No other can show as passed."""
@@ -136,14 +140,20 @@ class Inspection:
         self.skipped.setdefault(item, reason)
 
     def ran_table(self, table: Table, *, values: bool) -> None:
-        if (id(table), values) in self._tables:
-            return
-        self._tables.add((id(table), values))
         self.ran("metadata-present", "required")
         for line in table.fields.values() if values else ():
             self.ran(*(item for key, item in _ITEM_OF_KEY.items() if getattr(line, key)))
             if line.type != "text":
                 self.ran("type")
+
+    def faultless(self, table: Table, *, values: bool) -> dict[str, set[str]]:
+        """Note that a table is run. For each field whose values are judged, gives some that have passed."""
+        key = (id(table), values)
+        if key not in self._faultless:
+            self.ran_table(table, values=values)
+            # The table is kept, so that its id stays its own.
+            self._faultless[key] = table, {name: set() for name in (table.constrained if values else ())}
+        return self._faultless[key][1]
 
     # Packages
 
@@ -182,6 +192,8 @@ class Inspection:
             return None
         decoded = decode(data)
         self.ran("metadata-readable")
+        if decoded.damage is None and decoded.encoding == "utf-8":
+            return decoded.text
         if not self._report_damage(file, decoded) and self.pack.utf8_only:
             self._report_encoding("text.not-utf8", file, decoded)
         return None if decoded.damage and decoded.damage.rule == "text.truncated" else decoded.text
@@ -199,7 +211,7 @@ class Inspection:
                 return None
         elif untrue:
             self.fault(untrue, file.path)
-        else:
+        elif decoded.encoding != "utf-8":
             self._report_encoding("text.not-utf8" if self.pack.utf8_only else "xml.not-utf8", file, decoded)
         try:
             document = xml.prepare(decoded.text, self.limits)
@@ -259,7 +271,7 @@ class Inspection:
         return RecordFile(file.path, file.size)
 
     def contents(self, files: Iterable[File], role: str = "content") -> tuple[RecordFile, ...]:
-        return tuple(self.content(file, role) for file in files)
+        return tuple([self.content(file, role) for file in files])
 
     def want_digest(self, file: File, algorithm: str) -> None:
         """Ask for a digest beyond the pack's `digests`, before the file is read."""
@@ -288,6 +300,6 @@ class Inspection:
         for file, result in self.holdings.results():
             for fault in result.faults:
                 self.fault(fault, file.path)
-            self.ran(*result.ran)
+            self.done.update(result.ran)
             for item, reason in result.skipped:
                 self.skip(item, reason)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from operator import attrgetter
 from typing import Any
 
 from shoudang.reading.dates import first_moment
@@ -74,12 +76,25 @@ class Record:
     files: tuple[RecordFile, ...] = ()
     history: tuple[Event, ...] = ()
 
+    def with_files(self, files: tuple[RecordFile, ...]) -> Record:
+        """As `dataclasses.replace` would give it, at a third of the cost."""
+        values: tuple[Any, ...] = (*_BEFORE_FILES(self), files, self.history)
+        return Record(*values)
+
     @classmethod
     def from_elements(cls, elements: dict[str, str], **given: Any) -> Record:
         """A record whose attributes follow from DA/T 46 values, except those that are given."""
-        moment, year = first_moment(elements.get("M33", "")), elements.get("M11", "")
-        derived: dict[str, Any] = {name: elements.get(code) for name, code in ELEMENT_OF.items()}
-        derived["date"] = moment.date if moment else None
-        derived["year"] = int(year) if year.isdecimal() and len(year) == 4 else None
-        derived["retention"] = derived["retention"] and retention_name(derived["retention"])
-        return cls(**derived | given, elements=elements)
+        return cls(**attributes_from(elements) | given, elements=elements)
+
+
+_BEFORE_FILES = attrgetter(*(attribute.name for attribute in fields(Record)[:-2]))
+
+
+def attributes_from(elements: Mapping[str, str]) -> dict[str, Any]:
+    """Each attribute in `ELEMENT_OF`, as these DA/T 46 values give it."""
+    derived: dict[str, Any] = dict(zip(ELEMENT_OF, map(elements.get, ELEMENT_OF.values()), strict=True))
+    moment, year = first_moment(derived["date"] or ""), derived["year"] or ""
+    derived["date"] = moment.date if moment else None
+    derived["year"] = int(year) if year.isdecimal() and len(year) == 4 else None
+    derived["retention"] = derived["retention"] and retention_name(derived["retention"])
+    return derived

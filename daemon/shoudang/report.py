@@ -127,13 +127,22 @@ def ancestry(path: str) -> Iterator[str]:
         path = path.rpartition("/")[0]
 
 
+def lineage(paths: Iterable[str]) -> set[str]:
+    """The paths, and every folder above any of them."""
+    found: set[str] = set()
+    for path in paths:
+        while path and path not in found:
+            found.add(path)
+            path = path.rpartition("/")[0]
+    return found
+
+
 def judge(report: Report, ran: set[str], skipped: Mapping[str, Words]) -> Report:
     """Work out the verdicts and the checks' outcomes from the findings."""
     faults = [finding for finding in report.findings if report.rejects(finding)]
     rejected = _rejected_paths(report, {finding.scope for finding in faults})
     packages = tuple(
-        replace(package, verdict="rejected" if package.path in rejected else "accepted")
-        for package in report.packages
+        _with_verdict(p, "rejected" if p.path in rejected else "accepted") for p in report.packages
     )
     verdict: Verdict = "accepted"
     if faults:
@@ -145,12 +154,16 @@ def judge(report: Report, ran: set[str], skipped: Mapping[str, Words]) -> Report
     return replace(report, verdict=verdict, packages=packages, checks=checks)
 
 
+def _with_verdict(package: Package, verdict: Literal["accepted", "rejected"]) -> Package:
+    return package if package.verdict == verdict else replace(package, verdict=verdict)
+
+
 def _rejected_paths(report: Report, scopes: set[str]) -> set[str]:
-    paths = {package.path for package in report.packages}
     if not scopes:
         return set()
+    paths = {package.path for package in report.packages}
     # An error that is about no package in particular must not be lost: it rejects them all.
-    if report.whole or not scopes <= {above for path in paths for above in ancestry(path)}:
+    if report.whole or not scopes <= lineage(paths):
         return paths
     return {path for path in paths if not scopes.isdisjoint(ancestry(path))}
 

@@ -78,9 +78,12 @@ class Table(_Model):
 
     @cached_property
     def names(self) -> dict[str, str]:
-        """Each spelling of a field's name, to the name."""
+        """Each spelling of a field's name, to the name. With `any_case`, also in lower case."""
         pairs = [(spelling, name) for name, f in self.fields.items() for spelling in (*f.aliases, name)]
-        return {spelling.lower() if self.any_case else spelling: name for spelling, name in pairs}
+        if not self.any_case:
+            return dict(pairs)
+        lower = {spelling.lower(): name for spelling, name in pairs}
+        return lower | {spelling: lower[spelling.lower()] for spelling, _ in pairs}
 
     @cached_property
     def demanded(self) -> dict[str, Field]:
@@ -95,6 +98,10 @@ class Table(_Model):
     @cached_property
     def unique(self) -> tuple[str, ...]:
         return tuple(name for name, f in self.fields.items() if f.unique)
+
+    @cached_property
+    def serials(self) -> tuple[str, ...]:
+        return tuple(name for name, f in self.fields.items() if f.serial)
 
     @cached_property
     def elements(self) -> dict[str, str]:

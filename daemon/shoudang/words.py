@@ -71,8 +71,13 @@ def catalogue_names() -> tuple[str, ...]:
 
 
 def phrase(key: str, /, **values: object) -> Words:
+    return _phrase(key).fill(values) if values else _phrase(key)
+
+
+@cache
+def _phrase(key: str) -> Words:
     name, _, entry = key.partition(".")
-    return Words(**catalogue(name)["phrase"][entry]).fill(values)
+    return Words(**catalogue(name)["phrase"][entry])
 
 
 def locale_language() -> Lang:

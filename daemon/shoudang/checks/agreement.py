@@ -34,11 +34,12 @@ class Uniqueness:
         self._seen: dict[tuple[str, str], tuple[str, int | None]] = {}
 
     def add(self, inspection: Inspection, fields: Fields) -> None:
-        for name in fields.table.unique:
+        table = fields.table
+        for name in table.unique:
             if (value := fields.get(name)) is None:
                 continue
-            inspection.ran("duplicates")
-            key = (name, serial_key(value) if fields.table.fields[name].serial else value)
+            inspection.done.add("duplicates")
+            key = (name, serial_key(value) if name in table.serials else value)
             if key not in self._seen:
                 self._seen[key] = (fields.row.path, fields.line(name))
                 continue
@@ -52,7 +53,7 @@ def check_catalogue(inspection: Inspection, rows: Sequence[Fields]) -> None:
     uniqueness = Uniqueness()
     for fields in rows:
         uniqueness.add(inspection, fields)
-    for name in [name for name, line in rows[0].table.fields.items() if line.serial] if rows else ():
+    for name in rows[0].table.serials if rows else ():
         check_serials(inspection, rows, name)
 
 
@@ -62,8 +63,8 @@ def check_serials(inspection: Inspection, rows: Sequence[Fields], name: str) -> 
     if len(numbered) < len(rows):
         return  # a number is missing, wrong or repeated, which explains any gap
     inspection.ran("serials")
-    gaps = [(low + 1, high - 1) for low, high in pairwise(sorted(numbered)) if high - low > 1]
-    if gaps:
+    if numbered and max(numbered) - min(numbered) >= len(numbered):
+        gaps = [(low + 1, high - 1) for low, high in pairwise(sorted(numbered)) if high - low > 1]
         missing = [str(low) if low == high else f"{low}–{high}" for low, high in gaps[:10]]
         numbered[gaps[0][1] + 1].report(inspection, "field.serial-gap", name, missing=missing)
 
@@ -82,7 +83,7 @@ def agree(
     value = fields.get(name)
     if value is None or expected is None:
         return True
-    inspection.ran("plausibility")
+    inspection.done.add("plausibility")
     if value == expected or key(value) == key(expected):
         return True
     fields.report(inspection, rule, name, expected=fields.shown(name, expected), source=source)

@@ -15,7 +15,7 @@ from shoudang.words import printable
 if TYPE_CHECKING:
     from shoudang.inspection import Inspection
 
-_MOST_REMEMBERED = 20_000
+_MOST_REMEMBERED = 2000
 
 
 @dataclass(slots=True)
@@ -29,7 +29,7 @@ class Fields:
     broken: set[str] = field(default_factory=set)
 
     def get(self, name: str) -> str | None:
-        return None if name in self.broken else self.raw(name)
+        return self.cells[name][0].text if self.cells.get(name) and name not in self.broken else None
 
     def raw(self, name: str) -> str | None:
         """The first value as it was sent, right or wrong."""
@@ -37,7 +37,8 @@ class Fields:
         return cells[0].text if cells else None
 
     def all(self, name: str) -> list[str]:
-        return [] if name in self.broken else [cell.text for cell in self.cells.get(name, ())]
+        cells = self.cells.get(name)
+        return [cell.text for cell in cells] if cells and name not in self.broken else []
 
     def number(self, name: str) -> int | None:
         text = narrow(self.get(name) or "")
@@ -51,13 +52,13 @@ class Fields:
         cells = self.cells.get(name)
         return cells[0].line if cells else self.row.line
 
-    def elements(self) -> dict[str, str]:
+    def elements(self, only: Collection[str] | None = None) -> dict[str, str]:
         """The values that have a place in DA/T 46, by its codes. Repeated ones are joined with `；`."""
-        codes = self.table.elements
+        codes, broken = self.table.elements, self.broken
         return {
             codes[name]: cells[0].text if len(cells) == 1 else "；".join(dict.fromkeys(self.all(name)))
             for name, cells in self.cells.items()
-            if name in codes and name not in self.broken
+            if name in codes and (only is None or codes[name] in only) and name not in broken
         }
 
     def shown(self, name: str, text: str | None = None) -> str:
@@ -95,33 +96,35 @@ def check_row(
     `values=False` checks only that the needed fields are there. `excused` fields need not be.
     """
     table = inspection.pack.tables[table] if isinstance(table, str) else table
-    fields, empty = Fields(row, table), dict[str, Cell]()
-    names, constrained = table.names, table.constrained
+    cells: dict[str, list[Cell]] = {}
+    empty: dict[str, Cell] = {}
+    fields, names = Fields(row, table, cells, set()), table.names
+    faultless = inspection.faultless(table, values=values)
     for cell in row.cells:
-        name = names.get(cell.name) or table.name_of(cell.name)
+        spelling, text, _ = cell
+        name = names.get(spelling) or table.name_of(spelling)
         if name is None:
             _unknown(inspection, fields, cell)
-        elif not cell.text:
+        elif not text:
             empty.setdefault(name, cell)
         else:
-            if name in fields.cells:
+            if name in cells:
                 _repeated(inspection, fields, name, cell)
             else:
-                fields.cells[name] = [cell]
-            if values and name in constrained and (id(table), name, cell.text) not in inspection.faultless:
-                _value(inspection, fields, name, cell)
+                cells[name] = [cell]
+            if name in faultless and text not in faultless[name]:
+                _value(inspection, fields, name, cell, faultless[name])
     for name, line in table.demanded.items():
-        if name in fields.cells or name in excused:
+        if name in cells or name in excused:
             continue
         if line.default:
-            fields.cells[name] = [Cell(name, line.default, row.line)]
+            cells[name] = [Cell(name, line.default, row.line)]
         elif line.need == "recommended":
             fields.report(inspection, "field.recommended", name, empty.get(name))
         else:
             fields.report(
                 inspection, "field.empty" if name in empty else "field.missing", name, empty.get(name)
             )
-    inspection.ran_table(table, values=values)
     return fields
 
 
@@ -139,10 +142,10 @@ def _repeated(inspection: Inspection, fields: Fields, name: str, cell: Cell) -> 
         fields.report(inspection, "field.repeated", name, cell, first=fields.shown(name), at=first.line)
 
 
-def _value(inspection: Inspection, fields: Fields, name: str, cell: Cell) -> None:
+def _value(inspection: Inspection, fields: Fields, name: str, cell: Cell, faultless: set[str]) -> None:
     faults = list(value_faults(fields.table.fields[name], cell.text))
-    if not faults and len(cell.text) < 40 and len(inspection.faultless) < _MOST_REMEMBERED:
-        inspection.faultless[id(fields.table), name, cell.text] = fields.table  # which keeps its id its own
+    if not faults and len(cell.text) < 40 and len(faultless) < _MOST_REMEMBERED:
+        faultless.add(cell.text)
     for fault in faults:
         fields.report(inspection, fault.rule, name, cell, **fault.values)
         if inspection.severity(fault.rule, name) == "error":

@@ -5,8 +5,9 @@ from __future__ import annotations
 import calendar
 import re
 import unicodedata
-from functools import lru_cache
 from typing import NamedTuple
+
+from shoudang.reading.memo import remembered
 
 _TIME = (
     r"(?:(?:\s*T\s*|\s+|(?<=日))(?P<hour>\d{1,2})[:时点](?P<minute>\d{1,2})"
@@ -71,7 +72,7 @@ class Moment(NamedTuple):
         return f"{self.date}T{hour:02}:{minute:02}:{second:02}{self.zone}"
 
 
-@lru_cache(maxsize=4096)
+@remembered
 def parse_moment(text: str) -> Moment | None:
     """Read a date with or without a time; see `exists` for whether the calendar has it."""
     if len(text) > _LONGEST:
@@ -99,10 +100,18 @@ def split_range(text: str) -> tuple[str, str] | None:
     return None
 
 
+@remembered
 def first_moment(text: str) -> Moment | None:
     """A date that exists, or the start of a range."""
     moment = parse_moment(text) or parse_moment((split_range(text) or ("",))[0])
     return moment if moment and moment.exists else None
+
+
+@remembered
+def in_iso_form(text: str) -> str:
+    """A date that exists as ISO 8601 has it, and anything else as it is."""
+    moment = first_moment(text)
+    return moment.iso if moment else text
 
 
 def is_standard(text: str) -> bool:

@@ -6,6 +6,8 @@ import errno
 import os
 import stat
 from collections.abc import Iterable, Iterator
+from itertools import islice
+from operator import itemgetter
 from typing import BinaryIO, Literal, NamedTuple
 
 from shoudang.errors import DropChanged
@@ -18,6 +20,7 @@ Kind = Literal["file", "folder", "link", "device"]
 
 _SWAPPED = (errno.ENOENT, errno.ELOOP, errno.ENOTDIR, errno.ENXIO)
 _JUNCTION = getattr(stat, "IO_REPARSE_TAG_MOUNT_POINT", None)  # only on Windows
+_TYPE_BITS = 0o170000
 _KINDS: dict[int, Kind] = {stat.S_IFREG: "file", stat.S_IFDIR: "folder", stat.S_IFLNK: "link"}
 
 
@@ -57,6 +60,15 @@ class DiskFile(NamedTuple):
         finally:
             os.close(descriptor)
 
+    def read(self) -> bytes:
+        """A small file, whole."""
+        descriptor, size = self._descriptor(), self.entry.size
+        try:
+            data = os.read(descriptor, size + 1)
+        finally:
+            os.close(descriptor)
+        return data if len(data) == size else b"".join(self.chunks(size + 1))
+
     def _descriptor(self) -> int:
         """Open without following a link in any part of the path, even one made since the listing."""
         entry = self.entry
@@ -67,7 +79,7 @@ class DiskFile(NamedTuple):
                 raise DropChanged(f"{entry.path} was moved or replaced during the check") from error
             raise
         now = os.fstat(descriptor)
-        if not stat.S_ISREG(now.st_mode) or (now.st_size, now.st_mtime_ns) != (entry.size, entry.mtime_ns):
+        if not stat.S_ISREG(now.st_mode) or now.st_size != entry.size or now.st_mtime_ns != entry.mtime_ns:
             os.close(descriptor)
             raise DropChanged(f"{entry.path} changed during the check")
         return descriptor
@@ -85,41 +97,42 @@ def list_disk(
         entries = [_entry(name, os.lstat(os.path.join(base, name))) for name in members]
         for entry in entries if descend else ():  # grows as folders are found
             if entry.kind == "folder" and entry.path.count("/") < limits.folder_depth:
-                for child in _children(base, entry.path):
-                    entries.append(child)
-                    if len(entries) > limits.entries:
-                        return sorted(entries)
+                entries += _children(base, entry.path, max(limits.entries - len(entries), 0))
+                if len(entries) > limits.entries:
+                    break
     except OSError as error:
         if error.errno in _SWAPPED:
             raise DropChanged(f"{error.filename} was moved or replaced while it was listed") from error
         raise
-    return sorted(entries)
+    return sorted(entries, key=itemgetter(0))
 
 
-def _children(base: str, path: str) -> Iterator[Entry]:
+def _children(base: str, path: str, room: int) -> list[Entry]:
+    """One more than there is `room` for, at most."""
     folder = open_below(base, path, FOLDER_FLAGS) if BY_DESCRIPTOR else os.path.join(base, path)
     try:
         with os.scandir(folder) as found:
-            for child in found:
-                yield _entry(f"{path}/{child.name}", child.stat(follow_symlinks=False))
+            some = islice(found, room + 1)
+            return [_entry(f"{path}/{child.name}", child.stat(follow_symlinks=False)) for child in some]
     finally:
         if isinstance(folder, int):
             os.close(folder)
 
 
 def _entry(path: str, status: os.stat_result) -> Entry:
-    kind = _KINDS.get(stat.S_IFMT(status.st_mode), "device")
+    kind = _KINDS.get(status.st_mode & _TYPE_BITS, "device")
     if _JUNCTION and getattr(status, "st_reparse_tag", 0) == _JUNCTION:
         kind = "link"
     size = status.st_size if kind == "file" else 0
-    return Entry(path, kind, size, status.st_ino, status.st_mtime_ns, status.st_ctime_ns)
+    return tuple.__new__(Entry, (path, kind, size, status.st_ino, status.st_mtime_ns, status.st_ctime_ns))
 
 
 def decoded_paths(entries: list[Entry]) -> list[str]:
     """Each entry's path as text, GBK names decoded."""
-    together = "\0".join([entry.path for entry in entries])
+    paths = [entry.path for entry in entries]
+    together = "\0".join(paths)
     if (text := as_utf8(os.fsencode(together))) is not None:
-        return [entry.path for entry in entries] if text == together else text.split("\0")
+        return paths if text == together else text.split("\0")
     raw = (os.fsencode(entry.path) for entry in entries)
     return ["/".join(decode_disk_name(part, beside_gbk=True) for part in path.split(b"/")) for path in raw]
 
@@ -135,7 +148,7 @@ def disk_tree(base: str | os.PathLike[str], entries: list[Entry], limits: Limits
     tree = Tree("", "", deepest=limits.folder_depth)
     for entry, path in zip(entries, decoded_paths(entries), strict=True):
         if entry.kind == "file":
-            files.append(tree.add_file(path, DiskFile(base, entry)))
+            files.append(tree.add_file(path, tuple.__new__(DiskFile, (base, entry))))
         elif entry.kind == "folder":
             tree.add_folder(path)
         else:

@@ -29,7 +29,7 @@ def normal_path(path: str) -> str:
 
 
 def leaves_package(path: str) -> bool:
-    return (".." in path and ".." in split_path(path)) or _DRIVE.match(path) is not None
+    return (".." in path and ".." in split_path(path)) or (":" in path and _DRIVE.match(path) is not None)
 
 
 def split_extension(name: str) -> tuple[str, str]:
@@ -55,7 +55,7 @@ def may_be_gbk(text: str) -> bool:
 
     Such bytes read as two-byte letters beyond Latin-1, and never as the three bytes of a real hanzi.
     """
-    if not "\xff" < max(text, default="") < "\u0800":
+    if text.isascii() or not "\xff" < max(text, default="") < "\u0800":
         return False
     try:
         text.encode().decode("gbk")
@@ -73,7 +73,7 @@ def encoding_of_names(names: Iterable[bytes]) -> str:
 def decode_name(raw: bytes, encoding: str) -> str:
     """Decode, writing each byte that has no meaning as %XX so that different names stay different."""
     text = raw.decode(encoding, "surrogateescape")
-    return _UNDECODED.sub(lambda found: f"%{ord(found[0]) - 0xDC00:02X}", text)
+    return text if text.isascii() else _UNDECODED.sub(lambda found: f"%{ord(found[0]) - 0xDC00:02X}", text)
 
 
 def decode_disk_name(raw: bytes, *, beside_gbk: bool = False) -> str:

@@ -16,6 +16,8 @@ FOLDER_FLAGS = os.O_RDONLY | sum(getattr(os, f, 0) for f in ("O_NOFOLLOW", "O_DI
 
 _NO_ACCESS_TIME = getattr(os, "O_NOATIME", 0)
 _OPENAT2, _AT_FDCWD, _RESOLVE_NO_SYMLINKS = 437, -100, 0x04
+_HOW = struct.Struct("=3Q")
+_ENCODING = (sys.getfilesystemencoding(), sys.getfilesystemencodeerrors())
 _OPENAT2_MACHINES = ("x86_64", "aarch64", "loongarch64", "riscv64")
 
 
@@ -24,13 +26,11 @@ def open_below(base: str, path: str, flags: int) -> int:
     if not BY_DESCRIPTOR:
         return os.open(os.path.join(base, path), flags)
     # Whatever stops the quick way, such as a link in `base` or a very long path, the slow one decides.
-    at_once = None if flags & os.O_CREAT else _openat2()
-    if at_once:
-        whole = os.fsencode(named := f"{base}/{path}")
+    if not flags & os.O_CREAT and (openat2 := _openat2()) and "\0" not in (named := f"{base}/{path}"):
+        whole = named.encode(*_ENCODING)
         sys.audit("open", named, None, flags)  # as `os.open` would
-        # Noting each file's time of access costs as much as reading it, but only its owner may forgo that.
-        for chosen in (flags | _NO_ACCESS_TIME, flags):
-            if (descriptor := at_once(whole, chosen)) >= 0:
+        for how in _ways(flags):
+            if (descriptor := openat2(_OPENAT2, _AT_FDCWD, whole, how, _HOW.size)) >= 0:
                 return descriptor
     return _part_by_part(base, path, flags)
 
@@ -51,7 +51,13 @@ def _part_by_part(base: str, path: str, flags: int) -> int:
 
 
 @cache
-def _openat2() -> Callable[[bytes, int], int] | None:
+def _ways(flags: int) -> list[bytes]:
+    """Noting each file's time of access costs as much as reading it, but only its owner may forgo that."""
+    return [_HOW.pack(flags | os.O_CLOEXEC | more, 0, _RESOLVE_NO_SYMLINKS) for more in (_NO_ACCESS_TIME, 0)]
+
+
+@cache
+def _openat2() -> Callable[[int, int, bytes, bytes, int], int] | None:
     """Linux 5.6 can refuse every link of a path in one call."""
     if sys.platform != "linux" or not hasattr(os, "uname") or os.uname().machine not in _OPENAT2_MACHINES:
         return None
@@ -61,9 +67,5 @@ def _openat2() -> Callable[[bytes, int], int] | None:
         return None
     call = ctypes.CDLL(None, use_errno=True).syscall
     call.argtypes = (ctypes.c_long, ctypes.c_long, ctypes.c_char_p, ctypes.c_char_p, ctypes.c_size_t)
-
-    def at_once(path: bytes, flags: int) -> int:
-        how = struct.pack("=3Q", flags | os.O_CLOEXEC, 0, _RESOLVE_NO_SYMLINKS)
-        return -1 if b"\0" in path else int(call(_OPENAT2, _AT_FDCWD, path, how, len(how)))
-
-    return at_once if at_once(b"", os.O_RDONLY) < 0 and ctypes.get_errno() == errno.ENOENT else None
+    refused = call(_OPENAT2, _AT_FDCWD, b"", _ways(os.O_RDONLY)[-1], _HOW.size) < 0
+    return call if refused and ctypes.get_errno() == errno.ENOENT else None

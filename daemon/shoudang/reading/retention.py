@@ -5,10 +5,13 @@ from __future__ import annotations
 import re
 import unicodedata
 
+from shoudang.reading.memo import remembered
+
 _NAMES = {"Y": "永久", "C": "长期", "D": "短期"}
 _YEARS = re.compile(r"D(\d{1,3})|(?:定期)?[ (]?(\d{1,3})\s*年?\)?", re.ASCII)
 
 
+@remembered
 def retention_name(text: str) -> str:
     """`Y` is 永久 and `D5` is 5年. What is not a known spelling comes back as it is."""
     plain = unicodedata.normalize("NFKC", text).strip().upper()
@@ -17,6 +20,7 @@ def retention_name(text: str) -> str:
     return _NAMES.get(plain, text)
 
 
+@remembered
 def retention_code(text: str) -> str:
     """永久 is `Y` and 5年 is `D5`. What is not a known spelling comes back as it is."""
     name = retention_name(text)

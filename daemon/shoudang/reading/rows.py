@@ -33,20 +33,21 @@ def trim(text: str) -> str:
 
 
 @cache
-def _pair(separators: str) -> re.Pattern[str]:
-    return re.compile(f"([^{re.escape(separators)}]+)[{re.escape(separators)}](.*)", re.DOTALL)
+def _any_of(separators: str) -> re.Pattern[str]:
+    return re.compile(f"[{re.escape(separators)}]")
 
 
 def key_values(text: str, path: str, separators: str) -> tuple[Row, list[Cell]]:
     """Read `key=value` lines, split at the first separator. Also returns the lines that are no pair."""
-    pair, cells, strays = _pair(separators), [], []
-    strip = trim if any(mark in text for mark in _INVISIBLE) else str.strip
+    cells, strays = [], []
+    strip = trim if "\ufeff" in text or "\u200b" in text else str.strip
     # DOS editors end a file with Ctrl-Z.
     for number, line in enumerate(map(strip, split_lines(text.removesuffix("\x1a"))), 1):
         if not line or line[0] == "#":
             continue
-        if found := pair.fullmatch(line):
-            cells.append(Cell(strip(found[1]), strip(found[2]), number))
+        parts = line.split(separators, 1) if len(separators) == 1 else _any_of(separators).split(line, 1)
+        if len(parts) == 2 and parts[0]:
+            cells.append(tuple.__new__(Cell, (strip(parts[0]), strip(parts[1]), number)))
         else:
             strays.append(Cell("", line, number))
     return Row(path, None, cells), strays

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import BinaryIO, Protocol
 
 from shoudang.findings import Fault
@@ -83,15 +84,25 @@ class Folder:
             waiting.extend(reversed(folder.folders.values()))
 
     def all_files(self) -> Iterator[File]:
-        for folder in self.walk():
-            yield from folder.files.values()
+        yield from self.files.values()
+        for below in self.folders.values():
+            for folder in below.walk() if below.folders else (below,):
+                yield from folder.files.values()
 
     def holds_files(self) -> bool:
-        return any(folder.files for folder in self.walk())
+        return bool(self.files) or any(folder.files for folder in self.walk())
 
     def below(self, name: str) -> str:
         """The path that an entry of this name has, or would have."""
         return f"{self.path}/{name}" if self.path else name
+
+
+@lru_cache(maxsize=256)
+def _key_if_ordinary(name: str) -> str | None:
+    """None for a name that is litter, is unsafe, or would be spelled otherwise in a path."""
+    if split_path(name) != [name] or name == ".." or "\0" in name or is_litter(name):
+        return None
+    return name if (key := fold(name)) == name else key
 
 
 class Tree:
@@ -105,9 +116,15 @@ class Tree:
         self._deepest = deepest
         self.folder_count = 0
         self._latest: tuple[list[str], Folder | None] = ([], self.root)
+        self._added: dict[str, Folder] = {}
+        """The folders that were added outright, and have room below them, by their paths as given."""
         self._reported: set[tuple[str, str]] = set()
 
     def add_file(self, path: str, source: Source) -> File:
+        if place := self._ordinary_place(path):
+            folder, name, key = place
+            file = folder.files[key] = File(name, self._path_in(folder, name, path), source)
+            return file
         parts = split_path(path)
         parent = self._parent(path, parts)
         if parent is None:
@@ -123,14 +140,37 @@ class Tree:
         return file
 
     def add_folder(self, path: str) -> None:
-        parts = split_path(path)
-        if parts and self._parent(path, parts):
-            self._folder(parts)
+        folder: Folder | None = None
+        if place := self._ordinary_place(path):
+            parent, name, key = place
+            folder = parent.folders[key] = Folder(name, self._path_in(parent, name, path))
+            self.folder_count += 1
+        elif (parts := split_path(path)) and self._parent(path, parts):
+            folder = self._folder(parts)
+        if (
+            folder
+            and path.count("/") + path.count("\\") + 1 < self._deepest
+            and not leaves_package(f"{path}/")
+        ):
+            self._added[path] = folder
 
     def add_fault(self, rule: str, path: str, **values: object) -> None:
         if (rule, path) not in self._reported:
             self._reported.add((rule, path))
             self.faults.append(Fault(rule, values, path))
+
+    def _ordinary_place(self, path: str) -> tuple[Folder, str, str] | None:
+        """The folder, name and key of an entry that needs no closer look, as nearly all of a listing do."""
+        above, _, name = path.rpartition("/")
+        folder, key = self._added.get(above), _key_if_ordinary(name)
+        if folder is None or key is None or key in folder.files or key in folder.folders:
+            return None
+        return folder, name, key
+
+    @staticmethod
+    def _path_in(folder: Folder, name: str, given: str) -> str:
+        path = f"{folder.path}/{name}"
+        return given if path == given else path  # one string, not two
 
     def _parent(self, path: str, parts: list[str]) -> Folder | None:
         """The folder that the entry belongs in, or None after noting why it has no place."""

@@ -14,6 +14,7 @@ from lxml import etree
 
 from shoudang.findings import Fault, Refused, refusal
 from shoudang.limits import Limits
+from shoudang.reading.names import as_utf8
 from shoudang.reading.rows import Cell, Row, trim
 from shoudang.reading.text import Decoded, codec_of, decode, encoding_name, last_line
 from shoudang.words import Words, phrase
@@ -21,6 +22,7 @@ from shoudang.words import Words, phrase
 Element = etree._Element
 
 _DECLARED = re.compile(r"""\s*<\?xml\s[^>]{0,100}?encoding\s*=\s*["']([^"'>]{0,40})["']""")
+_USUAL_DECLARATIONS = (b'<?xml version="1.0" encoding="UTF-8"', b'<?xml version="1.0" encoding="utf-8"')
 _PROLOG = re.compile(r"(?:\s++|<\?.*?\?>|<!--.*?-->)*+", re.DOTALL)
 _ROOT = re.compile(r"(?:<!DOCTYPE[^\[>]*+(?:\[.*?\]\s*)?>\s*)?<(?:[^\s:<>/]+:)?([^\s<>/]+)", re.DOTALL)
 # An attribute, or text that follows an element or a comment instead of filling one
@@ -56,7 +58,8 @@ class Prepared:
         self.faults, self.is_small = faults, len(text) <= _PIECE
         self.tags = text.count("<")
         self.ends = text if len(text) <= 2 * _END else text[:_END] + text[-_END:]
-        self._pieces = deque(text[at : at + _PIECE].encode() for at in range(0, len(text), _PIECE))
+        pieces = (text,) if self.is_small else (text[at : at + _PIECE] for at in range(0, len(text), _PIECE))
+        self._pieces = deque(map(str.encode, pieces))
 
     def read(self, size: int = -1) -> bytes:
         """lxml keeps what goes beyond `size`."""
@@ -70,6 +73,8 @@ def declared_encoding(text: str) -> str | None:
 
 def decode_xml(data: bytes) -> tuple[Decoded, Fault | None]:
     """Decode by what the bytes are. The fault, if any, says that the declaration names something else."""
+    if data.startswith(_USUAL_DECLARATIONS) and b"\0" not in data[:200] and (text := as_utf8(data)):
+        return Decoded(text, "utf-8"), None
     label = declared_encoding(data[:200].decode("latin-1"))
     decoded = decode(data, label and codec_of(label))
     label = declared_encoding(decoded.text[:200])
@@ -110,7 +115,7 @@ def prepare(text: str, limits: Limits) -> Prepared:
         # Move the space behind the declaration, so that line numbers stay true.
         space = "\n" * (last_line(text[: len(text) - len(body)]) - 1)
         text = body.replace("?>", "?>" + space, 1)
-    prolog = _PROLOG.match(text)
+    prolog = _PROLOG.match(text) if "<!DOCTYPE" in text else None
     if prolog and text.startswith("<!DOCTYPE", prolog.end()):
         line = last_line(prolog[0])
         # Behind a DOCTYPE each reference would become a node, only to be refused below.
@@ -220,5 +225,10 @@ def text_of(element: Element) -> str:
 
 def row_of(element: Element, path: str) -> Row:
     """The element's children as the cells of one row."""
-    cells = [Cell(local_name(child), text_of(child), child.sourceline) for child in children(element)]
+    cells = []
+    for child in element:
+        if isinstance(tag := child.tag, str):  # a comment's is not
+            name = tag.rpartition("}")[2] if tag[0] == "{" else tag
+            text = text_of(child) if len(child) else trim(child.text or "")
+            cells.append(tuple.__new__(Cell, (name, text, child.sourceline)))
     return Row(path, element.sourceline, cells)

@@ -13,6 +13,7 @@ from isal import igzip_lib, isal_zlib
 
 from shoudang.findings import Refused, refusal
 from shoudang.reading.disk import DiskFile
+from shoudang.reading.memory import InMemory
 from shoudang.reading.tree import Source
 
 if TYPE_CHECKING:
@@ -20,6 +21,8 @@ if TYPE_CHECKING:
 
 LOCAL_HEADER = struct.Struct("<4s5H3L2H")
 CHUNK = 1 << 20
+
+_DEFLATE = 8
 
 Chunks = Iterator[bytes]
 
@@ -54,13 +57,30 @@ class ZipMember(NamedTuple):
         if (size, crc) != (self.size, self.crc):
             raise _corrupt()
 
+    def read(self) -> bytes:
+        """All the unpacked bytes. A small part of a document in memory needs no stream."""
+        archive = self.archive
+        if (
+            self.method == _DEFLATE
+            and self.size < CHUNK
+            and isinstance(archive, InMemory)
+            and not self.encrypted
+        ):
+            start = self.offset + LOCAL_HEADER.size
+            start += _name_and_extra(archive.data[self.offset : start])
+            inflater = _inflater()
+            try:
+                data = inflater.decompress(archive.data[start : start + self.packed], self.size + 1)
+            except _UNPACKING_ERRORS as error:
+                raise _corrupt() from error
+            if inflater.eof and len(data) == self.size and isal_zlib.crc32(data) == self.crc:
+                return data
+        return b"".join(self.chunks())
+
     def _packed_chunks(self) -> Chunks:
         with self.archive.open() as stream:
             stream.seek(self.offset)
-            header = stream.read(LOCAL_HEADER.size)
-            if len(header) < LOCAL_HEADER.size or not header.startswith(b"PK\x03\x04"):
-                raise _corrupt()
-            stream.seek(sum(LOCAL_HEADER.unpack(header)[-2:]), 1)
+            stream.seek(_name_and_extra(stream.read(LOCAL_HEADER.size)), 1)
             left = self.packed
             while left and (chunk := stream.read(min(left, CHUNK))):
                 left -= len(chunk)
@@ -79,13 +99,29 @@ def chunks_of(source: Source) -> Chunks:
                 yield chunk
 
 
-def room_for(packed: bytes) -> int:
+def bytes_of(source: Source) -> bytes:
+    """All of a source that is known to be small."""
+    return source.read() if isinstance(source, (DiskFile, ZipMember)) else b"".join(chunks_of(source))
+
+
+def room_for(packed: bytes | memoryview) -> int:
     """How much to ask of a decompressor. Setting a whole chunk aside costs more than a small part does."""
     return min(CHUNK, 4 * len(packed) + 32_768) if packed else CHUNK
 
 
 def _corrupt() -> Refused:
     return refusal("zip.corrupt")
+
+
+def _name_and_extra(header: bytes) -> int:
+    """How many bytes lie between this local header and its data."""
+    if len(header) < LOCAL_HEADER.size or not header.startswith(b"PK\x03\x04"):
+        raise _corrupt()
+    return int(sum(LOCAL_HEADER.unpack(header)[-2:]))
+
+
+def _inflater() -> igzip_lib.IgzipDecompressor:
+    return igzip_lib.IgzipDecompressor(flag=igzip_lib.DECOMP_DEFLATE)
 
 
 def _drain(decompressor: Any, chunks: Chunks) -> Chunks:
@@ -127,7 +163,7 @@ def _lzma(chunks: Chunks) -> Chunks:
 
 _METHODS: dict[int, Callable[[Chunks], Chunks]] = {
     0: lambda chunks: chunks,
-    8: lambda chunks: _drain(igzip_lib.IgzipDecompressor(flag=igzip_lib.DECOMP_DEFLATE), chunks),
+    _DEFLATE: lambda chunks: _drain(_inflater(), chunks),
     9: _deflate64,
     12: lambda chunks: _drain(bz2.BZ2Decompressor(), chunks),
     14: _lzma,

@@ -10,7 +10,6 @@ import stat
 import struct
 import zlib
 from collections.abc import Iterator
-from itertools import chain
 from operator import attrgetter
 from typing import BinaryIO, NamedTuple
 
@@ -24,7 +23,7 @@ from shoudang.words import phrase
 _END = struct.Struct("<4s4H2LH")
 _END64 = struct.Struct("<4sQ2H2L4Q")
 _LOCATOR = struct.Struct("<4sLQL")
-_CENTRAL = struct.Struct("<4s2B5H3L5H2L")
+_CENTRAL = struct.Struct("<5xB2x2H4x3L3H4x2L")
 _UTF8_FLAG, _ENCRYPTED_FLAGS = 0x800, 0x2041
 _ZIP64_FIELD, _UNICODE_PATH_FIELD = 0x0001, 0x7075
 _UNIX_HOSTS = (3, 19)
@@ -76,7 +75,7 @@ def read_directory(source: Source, limits: Limits) -> list[ZipEntry]:
     if len(raws) % 0x10000 != count % 0x10000:
         raise _damaged("directory")
     _check_extents([raw.member for raw in raws], start, source.size, limits)
-    encoding = encoding_of_names(raw.name for raw in raws if raw.unicode_name is None)
+    encoding = encoding_of_names([raw.name for raw in raws if raw.unicode_name is None])
     raws.reverse()  # each is let go as its entry is made
     return [_named(raws.pop(), encoding) for _ in range(len(raws))]
 
@@ -143,17 +142,18 @@ def _parse_directory(stream: BinaryIO, length: int, source: Source, shift: int) 
         header = stream.read(_CENTRAL.size)
         if len(header) < _CENTRAL.size or not header.startswith(b"PK\x01\x02"):
             raise _damaged("directory")
-        values = _CENTRAL.unpack(header)
-        host, flags, method = values[2], values[4], values[5]
-        crc, packed, size, name_length, extra_length, comment_length = values[8:14]
-        attributes, offset = values[16:]
-        rest = stream.read(name_length + extra_length + comment_length)
-        length -= _CENTRAL.size + name_length + extra_length + comment_length
-        name, extras = rest[:name_length], _extra_fields(rest[name_length : name_length + extra_length])
-        size, packed, offset = _widen((size, packed, offset), extras.get(_ZIP64_FIELD, b""))
+        host, flags, method, crc, packed, size, named, extra, comment, attributes, offset = _CENTRAL.unpack(
+            header
+        )
+        rest = stream.read(named + extra + comment)
+        length -= _CENTRAL.size + named + extra + comment
+        name, extras = rest[:named], _extra_fields(rest[named : named + extra]) if extra else {}
+        if _ZIP64_FIELD in extras:
+            size, packed, offset = _widen((size, packed, offset), extras[_ZIP64_FIELD])
         member = ZipMember(source, offset + shift, packed, size, crc, method, bool(flags & _ENCRYPTED_FLAGS))
         mode = attributes >> 16 if host in _UNIX_HOSTS else 0
-        yield _Raw(name, _unicode_name(name, flags, extras), mode, bool(attributes & 0x10), member)
+        unicode_name = _unicode_name(name, flags, extras) if extras or flags & _UTF8_FLAG else None
+        yield tuple.__new__(_Raw, (name, unicode_name, mode, bool(attributes & 0x10), member))
     if length:
         raise _damaged("directory")
 
@@ -197,12 +197,13 @@ def _named(raw: _Raw, encoding: str) -> ZipEntry:
 
 def _check_extents(members: list[ZipMember], directory: int, size: int, limits: Limits) -> None:
     members.sort(key=attrgetter("offset"))
-    starts = chain((member.offset for member in members[1:]), [directory])
-    if any(
-        m.offset + LOCAL_HEADER.size + m.packed > start for m, start in zip(members, starts, strict=False)
-    ):
+    end = unpacked = 0
+    for member in members:
+        if member.offset < end:
+            raise _damaged("overlap")
+        end, unpacked = member.offset + LOCAL_HEADER.size + member.packed, unpacked + member.size
+    if end > directory:
         raise _damaged("overlap")
-    unpacked = sum(member.size for member in members)
     if unpacked > limits.unpacked_bytes:
         raise refusal("limit.unpacked-bytes", limit=limits.unpacked_bytes)
     if unpacked > limits.ratio_floor_bytes and unpacked > size * limits.compression_ratio:

@@ -40,7 +40,10 @@ class Spec:
     recognise: Callable[[Drop], Match | None]
     """Quick, and reports nothing. A plain folder that merely has drops below it is at most near."""
     inspect: Callable[[Drop, Inspection], None]
-    """Registers at least one package, and must cope with any drop, since `--spec` can force it."""
+    """Registers at least one package, and must cope with any drop, since `--spec` can force it.
+
+    Every specification is loaded to recognise any drop, so this is the place to import what only it needs.
+    """
     pack: Path | None = None
     """Its rule pack, if that is not `rules/ID.toml`."""
     gather: Callable[[Folder], Sequence[Sequence[str]]] | None = None

@@ -11,7 +11,6 @@ from shoudang.reading.names import fold
 from shoudang.reading.tree import File, Folder
 from shoudang.reading.xml import root_name
 from shoudang.specs import LIKELY, SURE, WRAPPED, Match, Spec
-from shoudang.specs.dat48.package import read_package
 from shoudang.specs.dat48.stream import ROOT
 from shoudang.words import phrase
 
@@ -44,6 +43,8 @@ def recognise(drop: Drop) -> Match | None:
 
 
 def inspect(drop: Drop, inspection: Inspection) -> None:
+    from shoudang.specs.dat48.package import read_package
+
     if drop.kind in ("file", "loose") and drop.file:
         read_package(inspection, drop.file, inspection.package(drop.name, drop.file))
         return

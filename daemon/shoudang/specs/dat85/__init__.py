@@ -5,14 +5,15 @@ from __future__ import annotations
 from shoudang.drop import Drop
 from shoudang.inspection import Inspection
 from shoudang.specs import Spec
-from shoudang.specs.dat85.batch import read_batch
 from shoudang.specs.dat85.layout import is_batch, recognise
 from shoudang.specs.dat85.loose import gather
-from shoudang.specs.dat85.package import Reader, name_of
 from shoudang.specs.dat85.settings import Settings, check_settings
 
 
 def inspect(drop: Drop, inspection: Inspection) -> None:
+    from shoudang.specs.dat85.batch import read_batch
+    from shoudang.specs.dat85.package import Reader, name_of
+
     reader = Reader(inspection, Settings.model_validate(inspection.pack.settings))
     if is_batch(drop.root):
         read_batch(reader, drop)

@@ -24,4 +24,7 @@ def read_entries(inspection: Inspection, file: File, root_name: str, entry_name:
 
 def value_in(row: Row, name: str) -> str | None:
     """A cell's text, before the row has been checked."""
-    return next((cell.text for cell in row.cells if cell.name == name and cell.text), None)
+    for cell in row.cells:
+        if cell.name == name and cell.text:
+            return cell.text
+    return None

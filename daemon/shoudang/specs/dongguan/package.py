@@ -44,10 +44,10 @@ def read_package(batch: Batch, folder: Folder, draft: Draft, entry: Fields | Non
         if description:
             _check_stated_files(inspection, description, index, files)
     if description:
-        source = phrase("dongguan.secrecy-source")
-        for listed in [*filter(None, [entry]), *entries]:
-            with inspection.about(draft.path):
-                agree(inspection, listed, "密级", description.get("M38"), source, rule="field.differs")
+        secrecy, source = description.get("M38"), phrase("dongguan.secrecy-source")
+        with inspection.about(draft.path):
+            for listed in [entry, *entries] if entry else entries:
+                agree(inspection, listed, "密级", secrecy, source, rule="field.differs")
     record = record_of(description, entry, entries, inspection.contents(files), fonds=batch.fonds)
     draft.identifier, draft.fonds = record.identifier, record.fonds
     draft.records.append(record)
@@ -59,15 +59,12 @@ def _check_parts(inspection: Inspection, folder: Folder, *, has_content: bool) -
             inspection.report("file.missing", folder.below(name), name=name)
     if not has_content:
         inspection.report("dongguan.no-content", folder.below(CONTENT))
-    others: list[File | Folder] = [
-        *folder.files.values(),
-        *filter(Folder.holds_files, folder.folders.values()),
-    ]
-    for other in others:
-        if fold(other.name) not in (
-            (CONTENT,) if isinstance(other, Folder) else (FILE_CATALOGUE, DESCRIPTION)
-        ):
-            inspection.report("file.stray", other, name=other.name)
+    for key, file in folder.files.items():
+        if key not in (FILE_CATALOGUE, DESCRIPTION):
+            inspection.report("file.stray", file, name=file.name)
+    for key, below in folder.folders.items():
+        if key != CONTENT and below.holds_files():
+            inspection.report("file.stray", below, name=below.name)
 
 
 def _read_description(batch: Batch, file: File | None) -> Fields | None:
@@ -105,8 +102,10 @@ def _index(content: Folder, files: list[File]) -> Index:
     index: Index = {}
     for file in files:
         path, name = fold(file.path[len(content.path) + 1 :]), fold(file.name)
-        stems = (split_extension(path)[0].strip(), split_extension(name)[0].strip())
-        for key in {path, name, *stems, path.rpartition("/")[0]} - {""}:
+        keys = {name, split_extension(name)[0].strip()}
+        if path != name:
+            keys |= {path, split_extension(path)[0].strip(), path.rpartition("/")[0]}
+        for key in filter(None, keys):
             index.setdefault(key, []).append(file)
     return index
 
@@ -119,8 +118,8 @@ def _look_up(index: Index, name: str) -> list[File]:
 def _match_files(inspection: Inspection, entries: list[Fields], index: Index, files: list[File]) -> None:
     inspection.ran("paths", "file-count")
     listed: set[File] = set()
-    for entry in entries:
-        name = entry.get(_NAME)
+    names = [entry.get(_NAME) for entry in entries]
+    for entry, name in zip(entries, names, strict=True):
         if name is None:
             continue
         if leaves_package(name):
@@ -130,7 +129,7 @@ def _match_files(inspection: Inspection, entries: list[Fields], index: Index, fi
         else:
             entry.report(inspection, "file.absent", _NAME)
     # An entry with no name may well have meant the file that seems unlisted.
-    if all(entry.get(_NAME) for entry in entries):
+    if all(names):
         for file in files:
             if file not in listed:
                 inspection.report("file.unlisted", file, name=file.name, catalogue=FILE_CATALOGUE)

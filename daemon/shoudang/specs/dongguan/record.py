@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-from itertools import starmap
-
 from shoudang.checks.fields import Fields
-from shoudang.reading.dates import first_moment
+from shoudang.reading.dates import in_iso_form
 from shoudang.records import Event, Record, RecordFile
 
 
@@ -19,8 +17,9 @@ def record_of(
 ) -> Record:
     """说明文件.txt decides. What it leaves out may come from the catalogues, the one above first."""
     elements = {"M9": fonds} if fonds else {}
-    for listed in [*entries[:1], *filter(None, [entry])]:
-        elements |= {code: value for code, value in listed.elements().items() if code in ("M8", "M32")}
+    for listed in [*entries[:1], entry]:
+        if listed:
+            elements |= listed.elements(("M8", "M32"))
     if description is None:
         return Record.from_elements(elements, files=files)
     elements |= description.elements()
@@ -38,14 +37,13 @@ def of_step(lines: list[str], number: int, steps: int) -> str | None:
 
 def _history(fields: Fields) -> tuple[Event, ...]:
     """The nth M81 goes with the nth M77, M82 and M84. A single line of these serves every step."""
-    actions, lines = fields.all("M81"), {"M77": list[str](), "M82": [], "M84": []}
-    for cell in fields.row.cells:
-        if (code := cell.name.upper()) in lines and code not in fields.broken:
-            lines[code].append(cell.text)
-
-    def event(number: int, action: str) -> Event:
-        who, when, note = (of_step(values, number, len(actions)) for values in lines.values())
-        moment = first_moment(when or "")
-        return Event(action, who, moment.iso if moment else when, note)
-
-    return tuple(starmap(event, enumerate(actions)))
+    actions = fields.all("M81")
+    lines: dict[str, list[str]] = {"M77": [], "M82": [], "M84": []}
+    for name, text, _ in fields.row.cells:
+        if (code := name.upper()) in lines and code not in fields.broken:
+            lines[code].append(text)
+    events = []
+    for number, action in enumerate(actions):
+        who, when, note = [of_step(values, number, len(actions)) for values in lines.values()]
+        events.append(Event(action, who, when and in_iso_form(when), note))
+    return tuple(events)

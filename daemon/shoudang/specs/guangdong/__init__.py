@@ -8,13 +8,14 @@ from typing import Any
 from shoudang.drop import Drop
 from shoudang.inspection import Inspection
 from shoudang.specs import Spec
-from shoudang.specs.guangdong.carrier import read_carrier
 from shoudang.specs.guangdong.layout import recognise
 
 _ROLES = ("document", "companion", "photo", "audio", "video")
 
 
 def inspect(drop: Drop, inspection: Inspection) -> None:
+    from shoudang.specs.guangdong.carrier import read_carrier
+
     if drop.kind in ("file", "loose"):
         inspection.report("detect.not-a-folder", drop.name)
     else:

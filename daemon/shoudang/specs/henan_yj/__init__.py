@@ -13,10 +13,11 @@ from shoudang.specs.henan.catalogue import TABLE
 from shoudang.specs.henan.package import check_limits, open_package
 from shoudang.specs.henan_yj.checksums import RECIPE
 from shoudang.specs.henan_yj.layout import PREFIX, recognise
-from shoudang.specs.henan_yj.package import read_package
 
 
 def inspect(drop: Drop, inspection: Inspection) -> None:
+    from shoudang.specs.henan_yj.package import read_package
+
     if opened := open_package(drop, inspection, PREFIX):
         read_package(drop, inspection, *opened)
 
