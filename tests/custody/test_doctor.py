@@ -158,9 +158,8 @@ def test_no_font(home, monkeypatch):
 
 
 def test_no_sm3(home, monkeypatch):
-    monkeypatch.setattr(
-        hashlib, "new", lambda name, new=hashlib.new, **more: new(name.replace("sm3", "none"), **more)
-    )
+    new = hashlib.new
+    monkeypatch.setattr(hashlib, "new", lambda name, *a, **k: new(name.replace("sm3", "none"), *a, **k))
     assert "OpenSSL" in ailment(doctor(home, "sm3"), "failed")
 
 

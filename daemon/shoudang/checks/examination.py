@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from functools import cache
 from itertools import chain
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -14,10 +14,11 @@ from shoudang.checks.jobs import Job, Result, Settings
 from shoudang.checks.spools import Spool
 from shoudang.errors import CannotCheck
 from shoudang.findings import Refused
+from shoudang.reading.memory import InMemory
 from shoudang.reading.names import split_extension
 from shoudang.reading.tree import Source
-from shoudang.reading.zipmember import chunks_of
-from shoudang.words import Words, phrase, printable
+from shoudang.reading.zipmember import CHUNK, bytes_of, chunks_of
+from shoudang.words import phrase, printable
 
 if TYPE_CHECKING:
     from shoudang.checks.viruses import Scan
@@ -37,25 +38,46 @@ class Sniffed(NamedTuple):
     """Its streams can seek. None if the format has no checker."""
 
 
-@contextmanager
-def reading(
-    job: Job, settings: Settings, on_read: Callable[[int], None]
-) -> Iterator[tuple[Result, Sniffed | None]]:
+Read = tuple[Result, Sniffed | None]
+
+
+def reading(job: Job, settings: Settings, on_read: Callable[[int], None]) -> AbstractContextManager[Read]:
     """Read a file. What a parser needs of it is kept until the block ends."""
+    if job.source.size > CHUNK or settings.scans(job):
+        return _streaming(job, settings, on_read)
+    try:
+        return nullcontext(_at_once(job, settings, on_read))
+    except Refused as refused:
+        return nullcontext(_unread(job, settings, refused))
+    except OSError as error:
+        raise _our_fault(job, error) from error
+
+
+def _at_once(job: Job, settings: Settings, on_read: Callable[[int], None]) -> Read:
+    """Most files are one chunk, and setting a stream up would cost more than hashing them."""
+    data = bytes_of(job.source)
+    on_read(len(data))
+    result = Result({name: new_hash(name, data).hexdigest() for name in job.digests})
+    if not settings.opens(job):
+        return result.plus(_switched_off()) if job.role else result, None
+    found, extension = _sniffed(job, data)
+    return result, Sniffed(found, extension, InMemory(data) if found and KINDS[found].checker else None)
+
+
+@contextmanager
+def _streaming(job: Job, settings: Settings, on_read: Callable[[int], None]) -> Iterator[Read]:
     try:
         with ExitStack() as stack:
             try:
-                read = _read(job, settings, on_read, stack)
+                read = _stream(job, settings, on_read, stack)
             except Refused as refused:
-                read = Result({}, faults=(refused.fault,), skipped=_unread(job, settings)), None
+                read = _unread(job, settings, refused)
             yield read
     except OSError as error:
-        raise CannotCheck(printable(f"{job.path}: {error.strerror or error}")) from error
+        raise _our_fault(job, error) from error
 
 
-def _read(
-    job: Job, settings: Settings, on_read: Callable[[int], None], stack: ExitStack
-) -> tuple[Result, Sniffed | None]:
+def _stream(job: Job, settings: Settings, on_read: Callable[[int], None], stack: ExitStack) -> Read:
     hashes = {name: new_hash(name) for name in job.digests}
     sinks: list[Sink] = [digest.update for digest in hashes.values()]
     chunks = chunks_of(job.source)
@@ -63,8 +85,7 @@ def _read(
     if settings.opens(job):
         head = read_head(chunks)
         chunks = chain([head], chunks)
-        extension = split_extension(job.path.rpartition("/")[2])[1]
-        sniffed = Sniffed(sniff(head[:HEAD], extension), extension, None)
+        sniffed = Sniffed(*_sniffed(job, head), None)
         if sniffed.format and KINDS[sniffed.format].checker:
             spool = Spool(job.source, settings.scratch)
             stack.callback(spool.close)
@@ -81,9 +102,21 @@ def _read(
     return result, sniffed._replace(source=spool.kept()) if sniffed and spool else sniffed
 
 
-def new_hash(name: str) -> Any:
+def _sniffed(job: Job, head: bytes) -> tuple[str | None, str]:
+    """Its format, and its extension."""
+    extension = split_extension(job.path.rpartition("/")[2])[1]
+    return sniff(head[:HEAD], extension), extension
+
+
+def _our_fault(job: Job, error: OSError) -> CannotCheck:
+    return CannotCheck(printable(f"{job.path}: {error.strerror or error}"))
+
+
+def new_hash(name: str, data: bytes = b"") -> Any:
+    if name == "sha256":
+        return hashlib.sha256(data)
     try:
-        return hashlib.new(name, usedforsecurity=False)
+        return hashlib.new(name, data, usedforsecurity=False)
     except ValueError as error:
         raise CannotCheck(f"this machine's OpenSSL cannot compute {name}") from error
 
@@ -132,6 +165,7 @@ def _switched_off() -> Result:
     return Result({}, skipped=tuple((item, phrase("content.switched-off")) for item in CONTENT_ITEMS))
 
 
-def _unread(job: Job, settings: Settings) -> tuple[tuple[str, Words], ...]:
+def _unread(job: Job, settings: Settings, refused: Refused) -> Read:
     items = (*(CONTENT_ITEMS if job.role else ()), *(("virus",) if settings.scans(job) else ()))
-    return tuple((item, phrase("content.unread", name=job.path.rpartition("/")[2])) for item in items)
+    reason = phrase("content.unread", name=job.path.rpartition("/")[2])
+    return Result({}, faults=(refused.fault,), skipped=tuple((item, reason) for item in items)), None

@@ -10,6 +10,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable
+from functools import lru_cache
 
 from shoudang.checks.examination import reading
 from shoudang.checks.jobs import Job, Result, Settings
@@ -69,13 +70,15 @@ class Examiner:
             return ticket
         while self._in_memory > MOST_QUEUED_IN_MEMORY:
             self._wait(lambda: self._in_memory <= MOST_QUEUED_IN_MEMORY)
+        if (source := _anchored(job.source)) is not job.source:
+            job = job._replace(source=source)
         with self._lock:
-            self._queue.append((ticket, job._replace(source=_anchored(job.source))))
+            self._queue.append((ticket, job))
             self._weight += _weight(job)
             self._in_memory += _held_bytes(job)
             if self._weight >= GATHERED_WEIGHT:
                 self._has_work.notify()
-        if not self._lanes or self._weight > GATHERED_WEIGHT * len(self._lanes):
+        if self._weight > GATHERED_WEIGHT * len(self._lanes):
             self._add_lane()
         self._watch()
         return ticket
@@ -157,14 +160,14 @@ class Examiner:
                 self._has_work.wait(WATCH_SECONDS)
             least = GATHERED_WEIGHT if self._awaited is None else 4 * FILE_WEIGHT
             room = min(BATCH_WEIGHT, max(self._weight // (2 * self._most_lanes), least))
-            while self._queue and (not batch or _weight(self._queue[0][1]) <= room):
+            while self._queue and ((weight := _weight(self._queue[0][1])) <= room or not batch):
                 batch.append(self._queue.popleft())
-                job = batch[-1][1]
-                room -= _weight(job)
-                self._weight -= _weight(job)
-                self._in_memory -= _held_bytes(job)
+                room -= weight
+                self._weight -= weight
+                self._in_memory -= _held_bytes(batch[-1][1])
             self._has_news.notify()
-        return batch
+        # One kind of file after another keeps each parser in the processor's caches.
+        return sorted(batch, key=lambda ticketed: ticketed[1].path[-3:])
 
     def _deliver(self, ticket: int, outcome: Outcome) -> None:
         self._outcomes[ticket] = outcome
@@ -193,11 +196,14 @@ def _settings_of(options: Options) -> Settings:
     )
 
 
+_is_absolute = lru_cache(maxsize=16)(os.path.isabs)
+
+
 def _anchored(source: Source) -> Source:
     """The same source by an absolute path."""
     if isinstance(source, ZipMember) and (archive := _anchored(source.archive)) is not source.archive:
         return source._replace(archive=archive)
-    if isinstance(source, DiskFile) and not os.path.isabs(source.base):
+    if isinstance(source, DiskFile) and not _is_absolute(source.base):
         return source._replace(base=os.path.abspath(source.base))
     return source
 

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import errno
 import io
+import mmap
 import os
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
+from functools import cached_property
 from typing import TYPE_CHECKING, BinaryIO, cast
 
 from shoudang.reading.memory import InMemory
@@ -16,6 +18,8 @@ if TYPE_CHECKING:
     from _typeshed import WriteableBuffer
 
 LARGEST_IN_MEMORY = 16 << 20
+LARGEST_MAPPED = 128 << 20
+"""What has been read through a map counts as the probe's memory."""
 
 
 class Spool:
@@ -59,12 +63,32 @@ class Spool:
         return self._file
 
 
+def view_of(source: Source) -> memoryview | None:
+    """All its bytes without a copy, where that can be had. A file's streams then have a `fileno`.
+
+    A read error in a map ends the process, so it too is never taken for damage to the file.
+    """
+    if isinstance(source, InMemory):
+        return memoryview(source.data)
+    return source.view if isinstance(source, _OpenFile) else None
+
+
 class _OpenFile:
     def __init__(self, file: BinaryIO, size: int, failures: list[OSError]) -> None:
         self._file, self.size, self._failures = file, size, failures
 
     def open(self) -> BinaryIO:
         return cast(BinaryIO, io.BufferedReader(_Cursor(self)))
+
+    def fileno(self) -> int:
+        return self._file.fileno()
+
+    @cached_property
+    def view(self) -> memoryview | None:
+        with suppress(OSError, ValueError):  # not every share or source can be mapped
+            if self.size <= LARGEST_MAPPED:
+                return memoryview(mmap.mmap(self.fileno(), self.size, access=mmap.ACCESS_READ))
+        return None
 
     def read_into(self, buffer: WriteableBuffer, position: int) -> int:
         if position >= self.size:
@@ -91,6 +115,9 @@ class _Cursor(io.RawIOBase):
 
     def seekable(self) -> bool:
         return True
+
+    def fileno(self) -> int:
+        return self._file.fileno()
 
     def tell(self) -> int:
         return self._position

@@ -25,12 +25,13 @@ class Inflater:
     def left_over(self) -> bytes:
         return self._decompressor.unused_data + self._beyond
 
-    def feed(self, data: bytes) -> None:
+    def feed(self, data: bytes | memoryview) -> None:
+        decompressor = self._decompressor
         if self.ended:
-            self._beyond = self._beyond or data[:16]
+            self._beyond = self._beyond or bytes(data[:16])
         try:
-            while not (self.ended or self.failed) and (
-                more := self._decompressor.decompress(data, room_for(data))
+            while not (decompressor.eof or self.failed) and (
+                more := decompressor.decompress(data, room_for(data))
             ):
                 self.size += len(more)
                 data = b""

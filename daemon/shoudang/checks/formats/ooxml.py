@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import posixpath
 from collections.abc import Iterator
 from urllib.parse import unquote
 
@@ -43,7 +42,7 @@ def check(subject: Subject, parts: Parts) -> None:
             parts.check_xml(target)
         elif target not in parts:
             raise subject.damaged("part-missing", part=target)
-        folder, name = posixpath.split(target)
+        folder, _, name = target.rpartition("/")
         if (own_links := f"{folder}/_rels/{name}.rels") in parts:
             links += _relationships(parts, own_links, target)
 

@@ -62,10 +62,11 @@ def open_content(job: Job, settings: Settings, sniffed: Sniffed) -> Result:
     faults = [*_misnamed(job, role, subject.format, sniffed.extension), *subject.faults]
     if opened and (not role.formats or subject.format in role.formats):
         faults += _below_limits(subject, role)
-    too_large = unpacking.bytes > settings.clamd_max_bytes or any(f.rule.startswith("limit.") for f in faults)
-    if too_large and settings.scans(job) and job.source.size <= settings.clamd_max_bytes:
+    if settings.scans(job) and job.source.size <= settings.clamd_max_bytes:
         # clamd stops unpacking at its limits, and by default still answers OK.
-        faults.append(Fault("virus.not-scanned", {"why": phrase("virus.unpacks-too-large")}))
+        beyond = unpacking.bytes > settings.clamd_max_bytes
+        if beyond or any(fault.rule.startswith("limit.") for fault in faults):
+            faults.append(Fault("virus.not-scanned", {"why": phrase("virus.unpacks-too-large")}))
     return Result({}, subject.format, tuple(faults), _OPENED)
 
 

@@ -3,27 +3,33 @@
 from __future__ import annotations
 
 import posixpath
-from functools import lru_cache
+from collections.abc import Iterator
 
 from lxml import etree
 
 from shoudang.checks.formats.markup import parse_part, well_formed
 from shoudang.checks.formats.subject import Subject
 from shoudang.findings import Refused, refusal
+from shoudang.reading.memo import remembered
 from shoudang.reading.names import fold, normal_path
-from shoudang.reading.zipmember import ZipMember
+from shoudang.reading.zipmember import CHUNK, ZipMember
 from shoudang.reading.zips import ZipEntry
 
 
-@lru_cache(maxsize=1024)
+@remembered
 def key_of(path: str) -> str:
     return fold(normal_path(path))
+
+
+def _chunks(member: ZipMember) -> Iterator[bytes]:
+    return iter([member.read()]) if member.size < CHUNK else member.chunks()
 
 
 def resolve(location: str, beside: str) -> str:
     """The part that a location names, which is absolute or relative to the part `beside`."""
     location = location.strip().replace("\\", "/")
-    return posixpath.normpath(posixpath.join("/", posixpath.dirname(beside), location)).lstrip("/")
+    whole = location if location.startswith("/") else f"/{beside.rpartition('/')[0]}/{location}"
+    return posixpath.normpath(whole).lstrip("/")
 
 
 class Parts:
@@ -52,7 +58,7 @@ class Parts:
         if member.size > (limit := self._subject.settings.limits.metadata_bytes):
             raise refusal("content.part-limit", part=name, setting="metadata_bytes", limit=limit)
         try:
-            return b"".join(member.chunks())
+            return member.read()
         except Refused as refused:
             raise self._explained(refused, name) from refused
 
@@ -69,7 +75,7 @@ class Parts:
         """For a part that may be too large to hold."""
         member = self.member(name)
         try:
-            well_formed(member.chunks())
+            well_formed(_chunks(member))
         except Refused as refused:
             raise self._explained(refused, name) from refused
         except etree.XMLSyntaxError as error:
@@ -79,7 +85,7 @@ class Parts:
         """Hold each part that nobody has read to its CRC."""
         for key in sorted(self._unread):
             try:
-                for _ in self.member(key).chunks():
+                for _ in _chunks(self.member(key)):
                     pass
             except Refused as refused:
                 raise self._explained(refused, self._entries[key].name) from refused

@@ -12,8 +12,10 @@ from pikepdf import Array, Dictionary, Object, Pdf, Stream
 from shoudang.checks.formats.pdf_remarks import remark_on
 from shoudang.checks.formats.pdf_streams import Streams
 from shoudang.checks.formats.subject import Subject
+from shoudang.checks.spools import view_of
 from shoudang.findings import refusal
 from shoudang.limits import Limits
+from shoudang.reading.memory import InMemory
 
 _TAIL = 1 << 20
 _PADDING = b"\0\t\n\f\r \x1a"
@@ -30,7 +32,7 @@ _LOSS = re.compile(
 # So many producers do these that no reader minds
 _COMMONPLACE = re.compile("reported number of objects|object has offset 0|entry for itself")
 
-_open_stream = partial(pikepdf.open, access_mode=pikepdf.AccessMode.stream, inherit_page_attributes=False)
+_open_stream = partial(pikepdf.open, inherit_page_attributes=False)
 
 
 class _NeedsRepair(Exception):
@@ -91,9 +93,12 @@ def _check_ending(subject: Subject) -> None:
 
 def _open(subject: Subject, *, repair: bool) -> None:
     survey = _Survey(repair)
+    # Through a stream, qpdf calls back into Python for every few bytes.
+    mapped = not isinstance(subject.source, InMemory) and view_of(subject.source) is not None
+    mode = pikepdf.AccessMode.mmap if mapped else pikepdf.AccessMode.stream
     with subject.source.open() as stream:
         try:
-            with _open_stream(stream, attempt_recovery=repair) as pdf:
+            with _open_stream(stream, access_mode=mode, attempt_recovery=repair) as pdf:
                 _check_document(subject, pdf, survey)
         except pikepdf.PasswordError as error:
             raise subject.encrypted() from error
@@ -123,7 +128,7 @@ def _check_document(subject: Subject, pdf: Pdf, survey: _Survey) -> None:
     for item in objects:
         if isinstance(item, Stream):
             streams.check(item)
-        elif isinstance(item, Dictionary | Array) and _NOTABLE.search(item.unparse(resolved=True)):
+        elif isinstance(item, (Dictionary, Array)) and _NOTABLE.search(item.unparse(resolved=True)):
             survey.notable.append(item)
     if warnings := warnings + _warnings(subject, pdf, survey):
         subject.flaw("repairable", detail=warnings[min(1, len(warnings) - 1)])
@@ -144,8 +149,9 @@ def _stated_pages(pdf: Pdf) -> int:
 
 def _warnings(subject: Subject, pdf: Pdf, survey: _Survey) -> list[str]:
     """qpdf's complaints since it was last asked, if none of them tells of a loss."""
-    warnings = [_detail(str(warning)) for warning in pdf.get_warnings()]
-    warnings = [warning for warning in warnings if not _COMMONPLACE.search(warning)]
+    if not (said := pdf.get_warnings()):
+        return []
+    warnings = [warning for warning in map(_detail, map(str, said)) if not _COMMONPLACE.search(warning)]
     if warnings and not survey.repaired:
         raise _NeedsRepair
     if loss := next(filter(_LOSS.search, warnings), None):

@@ -20,12 +20,16 @@ _CLAIM_PREFIX = re.compile(rb"""xmlns:(\w{1,40})\s*=\s*["']http://www.aiim.org/p
 def remark_on(subject: Subject, pdf: Pdf, pages: list[Dictionary], notable: list[Object]) -> None:
     if fonts := {_name_of(font) for font in _fonts(pages) if not _is_embedded(font)}:
         subject.note("content.fonts", fonts=some(sorted(fonts)))
-    text = b" ".join(item.unparse(resolved=True) for item in notable)
-    actions = [name for name in ("JavaScript", "Launch") if f"/S /{name}".encode() in text]
-    if actions:
+    text = b" ".join([item.unparse(resolved=True) for item in notable])
+    if actions := text and [name for name in ("JavaScript", "Launch") if f"/S /{name}".encode() in text]:
         subject.note("content.script", kinds=[phrase(f"content.{name.lower()}") for name in actions])
     if level := _claimed_level(pdf):
         subject.note("content.pdfa-claim", level=level)
+
+
+def entry_of(item: Object, key: str) -> Object | None:
+    """For a key that is often absent, which `get` finds out by a costly exception."""
+    return item.get(key) if key in item else None
 
 
 def _fonts(pages: list[Dictionary]) -> Iterator[Dictionary]:
@@ -35,30 +39,31 @@ def _fonts(pages: list[Dictionary]) -> Iterator[Dictionary]:
     def is_new(item: Object) -> bool:
         if not item.is_indirect:
             return True
-        known = item.objgen in seen
-        seen.add(item.objgen)
+        known = (number := item.objgen) in seen
+        seen.add(number)
         return not known
 
     waiting: list[Object] = list(pages)
     while waiting:
         owner = waiting.pop()
-        resources = owner.get("/Resources")
+        resources = entry_of(owner, "/Resources")
         if not isinstance(resources, Dictionary):
-            if isinstance(parent := owner.get("/Parent"), Dictionary) and is_new(parent):
+            if isinstance(parent := entry_of(owner, "/Parent"), Dictionary) and is_new(parent):
                 waiting.append(parent)
         elif is_new(resources):
-            yield from (f for f in _values(resources.get("/Font")) if isinstance(f, Dictionary) and is_new(f))
-            waiting += (x for x in _values(resources.get("/XObject")) if isinstance(x, Stream) and is_new(x))
+            yield from [f for f in _values(resources, "/Font") if isinstance(f, Dictionary) and is_new(f)]
+            waiting += [x for x in _values(resources, "/XObject") if isinstance(x, Stream) and is_new(x)]
 
 
-def _values(item: Object | None) -> list[Object]:
+def _values(resources: Dictionary, key: str) -> list[Object]:
+    item = entry_of(resources, key)
     return [value for _, value in item.items()] if isinstance(item, Dictionary) else []
 
 
 def _is_embedded(font: Dictionary) -> bool:
     if font.get("/Subtype") == Name.Type3:
         return True
-    below = font.get("/DescendantFonts")
+    below = entry_of(font, "/DescendantFonts")
     inner = below[0] if isinstance(below, Array) and len(below) else font
     descriptor = inner.get("/FontDescriptor") if isinstance(inner, Dictionary) else None
     return isinstance(descriptor, Dictionary) and any(key in descriptor for key in _FONT_FILES)
@@ -73,7 +78,7 @@ def _name_of(font: Dictionary) -> str:
 
 
 def _claimed_level(pdf: Pdf) -> str | None:
-    metadata = pdf.Root.get("/Metadata")
+    metadata = entry_of(pdf.Root, "/Metadata")
     if not isinstance(metadata, Stream):
         return None
     try:

@@ -11,10 +11,12 @@ from typing import Any, NamedTuple
 from pikepdf import Array, Pdf, Stream
 
 from shoudang.checks.formats.inflating import Inflater
+from shoudang.checks.formats.pdf_remarks import entry_of
 from shoudang.checks.formats.subject import Subject
-from shoudang.reading.zipmember import CHUNK
+from shoudang.checks.spools import view_of
 
-LARGEST_HELD = 8 << 20
+LARGEST_HELD = 512 << 10
+_PIECE = 256 << 10  # what it inflates to may still fit the processor's cache
 # A stated length may be out by a line end or two without anything being lost.
 _LENGTH_SLACK = 16
 _DATA_BEGINS = re.compile(rb">>\s*stream\r?\n")
@@ -22,20 +24,23 @@ _DATA_BEGINS = re.compile(rb">>\s*stream\r?\n")
 
 class _Data(NamedTuple):
     size: int
-    read: Callable[[int, int], bytes]
+    piece: Callable[[int, int], bytes | memoryview]
     """Takes a start and an end."""
 
     @classmethod
-    def of(cls, data: bytes) -> _Data:
+    def of(cls, data: bytes | memoryview) -> _Data:
         return cls(len(data), lambda start, end: data[start:end])
+
+    def read(self, start: int, end: int) -> bytes:
+        return bytes(self.piece(start, end))
 
     def tail(self, length: int) -> bytes:
         return self.read(max(0, self.size - length), self.size)
 
     def inflated(self, *, raw: bool) -> Inflater:
         inflater = Inflater(raw=raw)
-        for at in range(2 if raw else 0, self.size, CHUNK):
-            inflater.feed(self.read(at, min(at + CHUNK, self.size)))
+        for at in range(2 if raw else 0, self.size, _PIECE):
+            inflater.feed(self.piece(at, min(at + _PIECE, self.size)))
         return inflater
 
 
@@ -44,7 +49,7 @@ class Streams:
         self._subject, self._pdf, self._repaired = subject, pdf, repaired
 
     def check(self, stream: Stream) -> None:
-        named = stream.get("/Filter")
+        named = entry_of(stream, "/Filter")
         filters = [str(name) for name in named.as_list()] if isinstance(named, Array) else [str(named)]
         whole = True
         if filters[:1] == ["/ASCII85Decode"]:
@@ -56,18 +61,33 @@ class Streams:
             raise self._subject.damaged("stream", number=stream.objgen[0])
 
     def _data(self, stream: Stream) -> _Data:
-        """A large stream is read from the file in pieces, since qpdf would hold it twice over."""
-        length, read = stream.get("/Length"), self._subject.read
+        """A large stream is read from the file in pieces, since qpdf would copy it twice over."""
+        length, read = stream.get("/Length"), self._read
         if isinstance(length, int) and length > LARGEST_HELD:
-            at = self._table[stream.objgen].offset + read(0, 1024).find(b"%PDF-")
-            found = _DATA_BEGINS.search(read(at, 1 << 16))
+            at = self._table[stream.objgen].offset + self._header
+            found = _DATA_BEGINS.search(read(at, 2048)) or _DATA_BEGINS.search(read(at, 1 << 16))
             if found and read((at := at + found.end()) + length, 20).lstrip().startswith(b"endstream"):
+                if self._view is not None:
+                    return _Data.of(self._view[at : at + length])
                 return _Data(int(length), lambda start, end: read(at + start, end - start))
         return _Data.of(stream.read_raw_bytes())
+
+    def _read(self, offset: int, length: int) -> bytes:
+        view = self._view
+        return self._subject.read(offset, length) if view is None else bytes(view[offset : offset + length])
+
+    @cached_property
+    def _view(self) -> memoryview | None:
+        return view_of(self._subject.source)
 
     @cached_property
     def _table(self) -> Any:
         return self._pdf.get_xref_table()
+
+    @cached_property
+    def _header(self) -> int:
+        """Where the table's offsets count from."""
+        return self._subject.read(0, 1024).find(b"%PDF-")
 
     def _decodes(self, stream: Stream, filters: list[str], data: _Data) -> bool:
         if filters[:1] == ["/FlateDecode"]:

@@ -11,6 +11,7 @@ from shoudang.checks.formats.sniffing import KINDS
 from shoudang.checks.jobs import Settings
 from shoudang.errors import ShoudangError
 from shoudang.findings import Fault, Refused, refusal
+from shoudang.reading.memory import InMemory
 from shoudang.reading.tree import Source
 from shoudang.words import Words, phrase
 
@@ -84,8 +85,11 @@ class Subject:
 
     def read(self, offset: int, length: int) -> bytes:
         """A negative offset counts from the end."""
+        start = max(0, self.source.size + offset) if offset < 0 else offset
+        if isinstance(self.source, InMemory):
+            return self.source.data[start : start + length]
         with self.source.open() as stream:
-            stream.seek(max(0, self.source.size + offset) if offset < 0 else offset)
+            stream.seek(start)
             return stream.read(length)
 
     @contextmanager

@@ -7,13 +7,13 @@ import os
 import pickle
 import time
 from contextlib import suppress
-from typing import BinaryIO, Literal
+from typing import BinaryIO, NoReturn
 
 from shoudang.checks.examination import Sniffed, reading
 from shoudang.checks.formats.opening import load_checker, open_content
 from shoudang.checks.jobs import Job, Result, Settings
-from shoudang.checks.probes.confinement import detach, memory_limit, resident_bytes
-from shoudang.checks.probes.messages import Message
+from shoudang.checks.probes.confinement import detach, lift_memory_limit, limit_memory, resident_bytes
+from shoudang.checks.probes.messages import Step, framed
 from shoudang.collector import collect_rarely
 from shoudang.errors import CannotCheck, ShoudangError
 from shoudang.findings import Fault
@@ -34,14 +34,8 @@ class Reporter:
         if time.monotonic() - self._said_at > REPORT_SECONDS:
             self.say("reading")
 
-    def say(
-        self,
-        step: Literal["reading", "opening", "done"],
-        outcome: Result | ShoudangError | None = None,
-        *,
-        last: bool = False,
-    ) -> None:
-        self._pipe.write(Message(step, self._read, outcome, last).framed())
+    def say(self, step: Step, outcome: Result | ShoudangError | None = None, *, last: bool = False) -> None:
+        self._pipe.write(framed(step, self._read, outcome, last))
         self._pipe.flush()
         self._read, self._said_at = 0, time.monotonic()
 
@@ -62,8 +56,13 @@ def examine(job: Job, settings: Settings, reporter: Reporter) -> Result | Shouda
 
 def _open(job: Job, settings: Settings, sniffed: Sniffed) -> Result:
     limit = settings.limits.file_memory_bytes
-    with suppress(MemoryError), memory_limit(limit):
+    limit_memory(limit)
+    try:
         return open_content(job, settings, sniffed)
+    except MemoryError:
+        pass  # leaving this block frees what the parser held
+    finally:
+        lift_memory_limit()
     return Result({}, faults=(Fault("content.memory-limit", {"limit": limit}),))
 
 
@@ -71,10 +70,10 @@ def serve(requests: BinaryIO, reporter: Reporter) -> None:
     while True:
         settings, jobs = pickle.load(requests)
         if not jobs:  # a warm-up
-            for format_id in ("pdf", "zip", "doc"):
+            for format_id in ("pdf", "zip"):
                 load_checker(format_id)
             gc.freeze()
-            reporter.say("done")
+            reporter.say("ready")
         for job in jobs:
             outcome = examine(job, settings, reporter)
             swollen = resident_bytes() > SWOLLEN_BYTES
@@ -83,9 +82,13 @@ def serve(requests: BinaryIO, reporter: Reporter) -> None:
                 return
 
 
-if __name__ == "__main__":
+def main() -> NoReturn:
     from_parent, to_parent = detach()
     collect_rarely()
     with suppress(EOFError, BrokenPipeError):
         serve(from_parent, Reporter(to_parent))
     os._exit(0)
+
+
+if __name__ == "__main__":
+    main()

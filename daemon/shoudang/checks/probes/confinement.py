@@ -5,11 +5,14 @@ from __future__ import annotations
 import os
 import signal
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from functools import cache
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache, partial
 from importlib import import_module
+from mmap import PAGESIZE
 from typing import BinaryIO
+
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 
 def detach() -> tuple[BinaryIO, BinaryIO]:
@@ -23,8 +26,20 @@ def detach() -> tuple[BinaryIO, BinaryIO]:
     nowhere = os.open(os.devnull, os.O_RDWR)
     for descriptor in (0, 1, 2):
         os.dup2(nowhere, descriptor)
+    _keep_freed_memory()
     os.chdir(os.path.abspath(os.sep))  # so that we keep no share from being unmounted
     return pipes
+
+
+def _keep_freed_memory() -> None:
+    """Otherwise glibc hands each chunk's pages back to the kernel, and faults them in again for the next."""
+    with suppress(ImportError, AttributeError, OSError):
+        if sys.platform == "linux":
+            import ctypes
+
+            mallopt = ctypes.CDLL(None).mallopt
+            mallopt(_M_MMAP_THRESHOLD, 16 << 20)
+            mallopt(_M_TRIM_THRESHOLD, 48 << 20)
 
 
 @cache
@@ -62,25 +77,31 @@ def _statm() -> int | None:
 def _memory(column: int) -> int:
     if sys.platform != "linux" or (statm := _statm()) is None:
         return 0
-    return int(os.pread(statm, 200, 0).split()[column]) * os.sysconf("SC_PAGE_SIZE")
+    return int(os.pread(statm, 200, 0).split()[column]) * PAGESIZE
 
 
 def resident_bytes() -> int:
     return _memory(1)
 
 
-@contextmanager
-def memory_limit(more_bytes: int) -> Iterator[None]:
-    """Allocations beyond so many more bytes fail meanwhile. Only Linux enforces it."""
+def limit_memory(more_bytes: int) -> None:
+    """Until `lift_memory_limit`, allocations beyond so many more bytes fail. Only Linux enforces it."""
+    if rlimit := _data_limit():
+        set_limit, soft, hard = rlimit
+        set_limit((min(_memory(5) + more_bytes, sys.maxsize if soft < 0 else soft), hard))
+
+
+def lift_memory_limit() -> None:
+    if rlimit := _data_limit():
+        set_limit, soft, hard = rlimit
+        set_limit((soft, hard))
+
+
+@cache
+def _data_limit() -> tuple[Callable[[tuple[int, int]], None], int, int] | None:
+    """How to set it, and the soft and hard limits that we were started with."""
     if sys.platform != "linux" or not _can_confine():
-        yield
-        return
+        return None
     import resource
 
-    before = resource.getrlimit(resource.RLIMIT_DATA)
-    limits = [_memory(5) + more_bytes, sys.maxsize, *(limit for limit in before if limit >= 0)]
-    resource.setrlimit(resource.RLIMIT_DATA, (min(limits), before[1]))
-    try:
-        yield
-    finally:
-        resource.setrlimit(resource.RLIMIT_DATA, before)
+    return partial(resource.setrlimit, resource.RLIMIT_DATA), *resource.getrlimit(resource.RLIMIT_DATA)

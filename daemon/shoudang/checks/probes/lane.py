@@ -94,18 +94,20 @@ class Lane:
             raise
 
     def _listen(self, probe: Probe, waiting: deque[Ticketed]) -> None:
-        step, read, outcome, last = probe.receive(many=len(waiting) > MANY_JOBS)
-        self.read += read
+        messages = probe.receive(many=len(waiting) > MANY_JOBS)
+        self.read += sum([message.read for message in messages])
+        done = [message.outcome for message in messages if message.step == "done"]
+        step, _, outcome, last = messages[-1]
         with self._lock:
             self._silence = 0.0
             self._before_opening = outcome if step == "opening" and isinstance(outcome, Result) else None
             # It may have been killed just as it answered, and then the next job is not to blame.
-            spent = step == "done" and (last or self._overdue or self._closed)
+            spent = bool(done) and (last or self._overdue or self._closed)
             # Idle before the last result is out, so that `close` finds it fit for the next check.
-            self._busy = spent or step != "done" or len(waiting) > 1
+            self._busy = spent or len(waiting) > len(done)
         if spent:
             self._discard(probe)
-        if step == "done" and outcome is not None:
+        for outcome in filter(None, done):
             self._deliver(waiting.popleft()[0], outcome)
 
     def _discard(self, probe: Probe) -> None:

@@ -8,34 +8,39 @@ from typing import Literal, NamedTuple
 from shoudang.checks.jobs import Result
 from shoudang.errors import ShoudangError
 
+Step = Literal["ready", "reading", "opening", "done"]
+"""With `opening` the time limit starts, and the result holds all that is known without a parser."""
+
 
 class Message(NamedTuple):
-    step: Literal["reading", "opening", "done"]
-    """With `opening` the time limit starts, and the result holds all that is known without a parser."""
+    step: Step
     read: int
     """Bytes read since the last message."""
-    outcome: Result | ShoudangError | None = None
-    last: bool = False
+    outcome: Result | ShoudangError | None
+    last: bool
     """The probe has swollen, and will take no more jobs."""
 
-    def framed(self) -> bytes:
-        data = pickle.dumps(tuple(self), pickle.HIGHEST_PROTOCOL)
-        return len(data).to_bytes(4, "little") + data
+
+def framed(step: Step, read: int, outcome: Result | ShoudangError | None, last: bool) -> bytes:
+    # As plain tuples, since pickle looks a class up anew in every message.
+    plain = tuple(outcome) if isinstance(outcome, Result) else outcome
+    data = pickle.dumps((step, read, plain, last), pickle.HIGHEST_PROTOCOL)
+    return len(data).to_bytes(4, "little") + data
 
 
 class Received:
-    """The messages in what has been read from a probe so far."""
+    """What has been read from a probe so far."""
 
     def __init__(self) -> None:
-        self._data = bytearray()
+        self._rest = b""
 
-    def add(self, data: bytes) -> None:
-        self._data += data
-
-    def take(self) -> Message | None:
-        end = 4 + int.from_bytes(self._data[:4], "little")
-        if len(self._data) < end:
-            return None
-        message = Message(*pickle.loads(self._data[4:end]))
-        del self._data[:end]
-        return message
+    def add(self, data: bytes) -> list[Message]:
+        """The messages that are now whole."""
+        data, at, messages = self._rest + data, 0, []
+        while (end := at + 4 + int.from_bytes(data[at : at + 4], "little")) <= len(data):
+            step, read, plain, last = pickle.loads(data[at + 4 : end])
+            outcome = tuple.__new__(Result, plain) if isinstance(plain, tuple) else plain
+            messages.append(tuple.__new__(Message, (step, read, outcome, last)))
+            at = end
+        self._rest = data[at:]
+        return messages

@@ -15,16 +15,15 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from typing import cast
 
 from shoudang.checks.jobs import Job, Settings
+from shoudang.checks.probes.forked import Forked
 from shoudang.checks.probes.messages import Message, Received
 from shoudang.errors import CannotCheck
 
-# Otherwise glibc hands each chunk's pages back to the kernel, and faults them in again for the next.
-_MALLOC = {"MALLOC_MMAP_THRESHOLD_": str(16 << 20), "MALLOC_TRIM_THRESHOLD_": str(48 << 20)}
 _GATHER_SECONDS = 0.005
 
 
@@ -35,25 +34,14 @@ class ProbeDied(Exception):
 class Probe:
     """Used by one thread at a time, except that any thread may `kill` it."""
 
-    def __init__(self) -> None:
-        # -P, and only absolute folders: the current one may be a sender's.
-        command = [sys.executable, "-P", "-m", "shoudang.checks.probes"]
-        search = os.pathsep.join(folder for folder in sys.path if os.path.isabs(folder))
+    def __init__(self, *, fork: bool = False) -> None:
         try:
-            self._process = subprocess.Popen(
-                command,
-                bufsize=0,
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=subprocess.PIPE,
-                env=_MALLOC | os.environ | {"PYTHONPATH": search},
-                start_new_session=True,
-            )
+            self._process = Forked() if fork else _spawned()
         except OSError as error:
             raise CannotCheck(f"cannot start a process to open files: {error.strerror or error}") from error
         process = self._process
         self._pipes = cast(list[io.FileIO], [process.stdin, process.stdout, process.stderr])
-        self._answers = Received()
+        self._answers, self.early = Received(), fork
         _living.add(self)
 
     @property
@@ -66,18 +54,18 @@ class Probe:
             while left:
                 left = left[self._pipes[0].write(left) :]
 
-    def receive(self, *, many: bool = False) -> Message:
-        """With `many` to come, they are left to gather, since waking for each would cost both sides more."""
+    def receive(self, *, many: bool = False) -> list[Message]:
+        """One or more. With `many` to come they are left to gather, since each waking costs both sides."""
         try:
-            while (message := self._answers.take()) is None:
+            while True:
                 if many:
                     time.sleep(_GATHER_SECONDS)
                 if not (data := self._pipes[1].read(1 << 16)):
                     raise EOFError
-                self._answers.add(data)
+                if messages := self._answers.add(data):
+                    return messages
         except (EOFError, pickle.UnpicklingError, OSError) as error:
             raise ProbeDied(self._cause_of_death()) from error
-        return message
 
     def kill(self) -> None:
         self._process.kill()
@@ -105,8 +93,23 @@ class Probe:
         return said.rpartition("\n")[2] or f"exit status {status}"
 
 
+def _spawned() -> subprocess.Popen[bytes]:
+    # -P, and only absolute folders: the current one may be a sender's.
+    search = os.pathsep.join(folder for folder in sys.path if os.path.isabs(folder))
+    return subprocess.Popen(
+        [sys.executable, "-P", "-m", "shoudang.checks.probes"],
+        bufsize=0,
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        env=os.environ | {"PYTHONPATH": search},
+        start_new_session=True,
+    )
+
+
 _living: set[Probe] = set()
 _idle: list[Probe] = []
+_bequeathed: list[Probe] = []
 _lock = threading.Lock()
 
 
@@ -153,6 +156,29 @@ def warm_up(processes: int = 1) -> None:
             probe.end()
 
 
+def start_early(processes: int) -> None:
+    """Like `warm_up`, but it neither waits nor fails. It forks, so it must be a short run's first step."""
+    with suppress(CannotCheck):
+        for _ in range(processes if threading.active_count() == 1 else 0):
+            probe = Probe(fork=True)
+            probe.send(None, ())
+            give_back(probe)
+
+
+@contextmanager
+def handing_down() -> Iterator[None]:
+    """The one process that is forked meanwhile gets the early probes, and this one loses them."""
+    with _lock:
+        _bequeathed[:] = [probe for probe in _idle if probe.early]
+        _idle[:] = [probe for probe in _idle if not probe.early]
+    try:
+        yield
+    finally:
+        for probe in _bequeathed:
+            probe.let_go()
+        _bequeathed.clear()
+
+
 @atexit.register
 def end_idle_probes() -> None:
     """New ones are started when they are next needed."""
@@ -166,8 +192,8 @@ def _disown() -> None:
     """A forked child must neither talk to its parent's probes nor keep them alive."""
     global _lock
     _lock = threading.Lock()
-    _idle.clear()
-    for probe in list(_living):
+    _idle[:], _bequeathed[:] = _bequeathed[:], []
+    for probe in _living.difference(_idle):
         probe.let_go()
 
 
