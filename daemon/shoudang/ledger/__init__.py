@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,6 +11,7 @@ from sqlalchemy import URL, Connection, Engine, create_engine, event
 from sqlalchemy.exc import DBAPIError, IntegrityError
 
 from shoudang.errors import ShoudangError
+from shoudang.jsontext import compact
 from shoudang.ledger.postgresql import engine_for
 from shoudang.ledger.schema import is_current, upgrade
 from shoudang.ledger.tables.trail import trail_head
@@ -103,9 +103,4 @@ def _sqlite(path: Path) -> Engine:
 
 
 def _to_json(value: object) -> str:
-    """Names that are not UTF-8 survive as escapes."""
-    return (
-        json.dumps(value, ensure_ascii=False, separators=(",", ":"))
-        .encode(errors="backslashreplace")
-        .decode()
-    )
+    return compact(value).decode()

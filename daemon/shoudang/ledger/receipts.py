@@ -4,22 +4,20 @@ from __future__ import annotations
 
 import json
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, fields
 from datetime import datetime
-from itertools import islice
+from operator import attrgetter
 from typing import Any
 
-from sqlalchemy import Connection, Table, select
+from sqlalchemy import Connection, select
 
 from shoudang.errors import ShoudangError
 from shoudang.ledger import reservations, trail
+from shoudang.ledger.bulk import insert_all
 from shoudang.ledger.tables.receipts import finding_counts, packages, receipts, records
 from shoudang.records import ELEMENT_OF
 from shoudang.report import Report
-from shoudang.reports.json import record_to_data
-
-_ROWS_A_STATEMENT = 1000
 
 
 @dataclass(frozen=True)
@@ -59,11 +57,11 @@ def store_receipt(
 ) -> None:
     """Add its rows, and its verdict to the audit trail. `tags` has the SHA-256 of other tag files."""
     connection.execute(receipts.insert(), _receipt_row(receipt, report))
-    _insert(connection, packages, _package_rows(receipt.id, report))
-    _insert(connection, records, _record_rows(receipt.id, report))
+    insert_all(connection, packages, _package_rows(receipt.id, report))
+    insert_all(connection, records, _record_rows(receipt.id, report))
     counts = Counter((finding.rule, finding.severity) for finding in report.findings)
     rows = ({"receipt": receipt.id, "rule": r, "severity": s, "findings": n} for (r, s), n in counts.items())
-    _insert(connection, finding_counts, rows)
+    insert_all(connection, finding_counts, rows)
     trail.append(
         connection,
         f"drop.{report.verdict}",
@@ -112,12 +110,6 @@ def successor_of(connection: Connection, receipt: str) -> str | None:
     return found
 
 
-def _insert(connection: Connection, table: Table, rows: Iterable[dict[str, Any]]) -> None:
-    rows = iter(rows)
-    while some := list(islice(rows, _ROWS_A_STATEMENT)):
-        connection.execute(table.insert(), some)
-
-
 def _receipt_row(receipt: Receipt, report: Report) -> dict[str, Any]:
     accepted = [p for p in report.packages if p.verdict == "accepted" and not p.absent]
     fonds = Counter(filter(None, map(reservations.fonds_of, report.packages)))
@@ -139,21 +131,23 @@ def _receipt_row(receipt: Receipt, report: Report) -> dict[str, Any]:
 
 def _package_rows(receipt: str, report: Report) -> Iterator[dict[str, Any]]:
     keys = ("path", "verdict", "identifier", "digest", "files", "bytes", "absent")
+    values = attrgetter(*keys)
     for number, package in enumerate(report.packages):
         place = {"receipt": receipt, "number": number, "fonds": reservations.fonds_of(package)}
-        yield place | {key: getattr(package, key) for key in keys}
+        yield place | dict(zip(keys, values(package), strict=True))
 
 
 def _record_rows(receipt: str, report: Report) -> Iterator[dict[str, Any]]:
+    values = attrgetter(*ELEMENT_OF)
     for index, package in enumerate(report.packages):
         for number, record in enumerate(package.records if package.verdict == "accepted" else ()):
-            yield {key: getattr(record, key) for key in ELEMENT_OF} | {
+            yield dict(zip(ELEMENT_OF, values(record), strict=True)) | {
                 "receipt": receipt,
                 "package": index,
                 "number": number,
                 "spec": report.spec,
                 "fonds": record.fonds or package.fonds,
                 "files": len(record.files),
-                "bytes": sum(file.size for file in record.files),
-                "data": record_to_data(record),
+                "bytes": sum([file.size for file in record.files]),
+                "data": record,
             }

@@ -5,13 +5,15 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Iterable, Iterator
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, bindparam, select
 
+from shoudang.ledger.bulk import insert_all
 from shoudang.ledger.tables.receipts import reservations
 from shoudang.reading.names import fold
 from shoudang.report import Package, Report
 
 _KEYS_A_QUERY = 500
+_HELD = select(reservations).where(reservations.c.key.in_(bindparam("keys", expanding=True)))
 
 
 def fonds_of(package: Package) -> str | None:
@@ -29,10 +31,8 @@ def listing_key(spec: str | None, package: Package) -> str | None:
 def identifier_keys(spec: str | None, package: Package) -> dict[str, str]:
     """The package's identifier and its records', each by its key."""
     fonds = fonds_of(package)
-    named = [(fonds, package.identifier), *((r.fonds or fonds, r.identifier) for r in package.records)]
-    return {
-        _key("identifier", spec, fonds, identifier): identifier for fonds, identifier in named if identifier
-    }
+    named = [(fonds, package.identifier), *[(r.fonds or fonds, r.identifier) for r in package.records]]
+    return {_key("identifier", spec, of, name): name for of, name in dict.fromkeys(named) if name}
 
 
 def keys_of(spec: str | None, packages: Iterable[Package]) -> Iterator[str]:
@@ -45,8 +45,8 @@ def holders(connection: Connection, keys: Iterable[str]) -> dict[str, str]:
     """The receipt that took each of these keys first, for those that are taken."""
     wanted, found = list(keys), dict[str, str]()
     for start in range(0, len(wanted), _KEYS_A_QUERY):
-        some = reservations.c.key.in_(wanted[start : start + _KEYS_A_QUERY])
-        found.update((row.key, row.receipt) for row in connection.execute(select(reservations).where(some)))
+        some = {"keys": wanted[start : start + _KEYS_A_QUERY]}
+        found.update((row.key, row.receipt) for row in connection.execute(_HELD, some))
     return found
 
 
@@ -57,8 +57,7 @@ def accepted_keys(report: Report) -> set[str]:
 def reserve(connection: Connection, receipt: str, keys: Iterable[str]) -> None:
     """Raises `IntegrityError` if one of them is taken."""
     # In one order, so that two transactions cannot wait for each other.
-    if rows := [{"key": key, "receipt": receipt} for key in sorted(keys)]:
-        connection.execute(reservations.insert(), rows)
+    insert_all(connection, reservations, ({"key": key, "receipt": receipt} for key in sorted(keys)))
 
 
 def release(connection: Connection, receipt: str) -> None:

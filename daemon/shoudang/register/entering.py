@@ -10,10 +10,19 @@ from typing import Any
 from sqlalchemy import Connection, func, or_, select
 
 from shoudang.config.register import Register
+from shoudang.ledger.bulk import insert_all
 from shoudang.ledger.tables.register import amendments, register_entries, replacements
 from shoudang.reading.names import fold
 from shoudang.records import Record
-from shoudang.register.layers import FILING, REFERENCE, Place, Registration, overlaid
+from shoudang.register.layers import (
+    FILING,
+    REFERENCE,
+    Layer,
+    Place,
+    Registration,
+    changed_attributes,
+    overlaid,
+)
 from shoudang.register.numbering import advance, give_back, lock_register, number_records, taken
 from shoudang.register.pattern import reference_key
 from shoudang.report import Report
@@ -88,10 +97,12 @@ def withdraw(connection: Connection, receipt: str) -> None:
     )
 
 
-def standing_columns(record: Record) -> dict[str, Any]:
-    """What `register_entries` keeps of a record as it now stands."""
-    key = reference_key(record.reference) if record.reference else None
-    return {"key": key, "fonds": record.fonds, "year": record.year, "retention": record.retention}
+def standing_columns(record: Record, layer: Layer | None = None) -> dict[str, Any]:
+    """What `register_entries` keeps of a record as it now stands, or would with this layer over it."""
+    changed = changed_attributes(layer) if layer else {}
+    columns = {name: changed.get(name, getattr(record, name)) for name in ("fonds", "year", "retention")}
+    reference = changed.get("reference", record.reference)
+    return columns | {"key": reference_key(reference) if reference else None}
 
 
 def _correction(
@@ -133,8 +144,7 @@ def _filing_values(connection: Connection, place: Place) -> dict[str, str]:
 def _store(
     connection: Connection, spec: str | None, records: Mapping[Place, Record], given: Registrations
 ) -> None:
-    if rows := [_row(spec, place, records[place], one) for place, one in given.items()]:
-        connection.execute(register_entries.insert(), rows)
+    insert_all(connection, register_entries, (_row(spec, at, records[at], one) for at, one in given.items()))
     if replaced := [
         original._asdict() | {f"by_{name}": value for name, value in place._asdict().items()}
         for place, one in given.items()
@@ -144,9 +154,11 @@ def _store(
 
 
 def _row(spec: str | None, place: Place, record: Record, given: Registration) -> dict[str, Any]:
-    standing = standing_columns(overlaid(record, given.values))
+    standing = standing_columns(record, given.values)
     return {
-        **place._asdict(),
+        "receipt": place.receipt,
+        "package": place.package,
+        "number": place.number,
         **standing,
         "identity": record.identifier and _identity(spec, record.fonds, record.identifier),
         "first_key": standing["key"],

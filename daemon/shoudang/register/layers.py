@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import ColumnElement, FromClause, and_
 
-from shoudang.records import ELEMENT_OF, Record
+from shoudang.records import ELEMENT_OF, Record, attributes_from
 
 Layer = Mapping[str, str | None]
 """Values by their DA/T 46 code. None takes a value away."""
@@ -67,8 +67,10 @@ def overlaid(record: Record, *layers: Layer) -> Record:
     if not changes:
         return record
     elements = {code: value for code, value in (record.elements | changes).items() if value is not None}
-    derived = Record.from_elements(elements)
-    changed: dict[str, Any] = {
-        name: getattr(derived, name) for name, code in ELEMENT_OF.items() if code in changes
-    }
-    return replace(record, elements=elements, **changed)
+    return replace(record, elements=elements, **changed_attributes(changes))
+
+
+def changed_attributes(layer: Layer) -> dict[str, Any]:
+    """What the layer makes of a record's attributes, whatever they were."""
+    derived = attributes_from({code: value for code, value in layer.items() if value is not None})
+    return {name: derived[name] for name, code in ELEMENT_OF.items() if code in layer}

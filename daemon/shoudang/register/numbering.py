@@ -6,6 +6,8 @@ import re
 import unicodedata
 from collections.abc import Collection, Iterator, Mapping
 from itertools import islice
+from operator import attrgetter
+from typing import NamedTuple
 
 from sqlalchemy import Connection, bindparam, select, union
 
@@ -14,7 +16,7 @@ from shoudang.ledger.tables.register import register_entries, register_series
 from shoudang.reading.retention import retention_code, retention_name
 from shoudang.records import ELEMENT_OF, Record
 from shoudang.register.layers import REFERENCE, SERIAL, Place, Registration, overlaid
-from shoudang.register.pattern import PARTS, Series, parse_pattern, reference_key
+from shoudang.register.pattern import PARTS, Pattern, Series, parse_pattern, reference_key
 
 _KEYS_A_QUERY = 500
 _REGISTER_LOCK = 0x5D0B
@@ -22,8 +24,19 @@ _LONGEST_PART = 60
 # A 档号 also names files and folders.
 _UNFIT = re.compile(r"[^\w().·-]")
 
+_PARTS_OF = attrgetter(*PARTS)
+
 _KEYS = bindparam("keys", expanding=True, type_=register_entries.c.key.type)
 _TAKEN = union(*(select(c).where(c.in_(_KEYS)) for c in register_entries.c["key", "first_key"]))
+
+
+class _Filing(NamedTuple):
+    """What follows from a record's parts. Most records of a batch share them."""
+
+    added: dict[str, str]
+    lacks: tuple[str, ...]
+    series: Series | None = None
+    key: str = ""
 
 
 def lock_register(connection: Connection) -> None:
@@ -41,14 +54,15 @@ def number_records(
     """In their order. The caller holds the lock, and stores the result in the same transaction."""
     pattern, given = parse_pattern(settings.pattern), dict[Place, Registration]()
     waiting: dict[str, list[tuple[Place, Series, dict[str, str]]]] = {}
+    alike: dict[object, _Filing] = {}
     for place, record in records.items():
-        added = _supplied(record, settings)
-        parts = _parts(overlaid(record, added), settings)
-        if lacks := tuple(name for name in pattern.needed if name not in parts):
-            given[place] = Registration(added, lacks=lacks)
+        if (kind := (_PARTS_OF(record), (record.date or "")[:4])) not in alike:
+            alike[kind] = _filing(record, settings, pattern)
+        added, lacks, series, key = alike[kind]
+        if series is None:
+            given[place] = Registration(dict(added), lacks=lacks)
         else:
-            series = pattern.series(parts)
-            waiting.setdefault(series.key, []).append((place, series, added))
+            waiting.setdefault(key, []).append((place, series, added))
     marks, used = _marks(connection, waiting), set(also_taken)
     for key, queue in waiting.items():
         free = _free_serials(connection, queue[0][1], marks.get(key, 1), len(queue), used)
@@ -86,6 +100,15 @@ def give_back(connection: Connection, series: str, serial: int) -> None:
 def taken(connection: Connection, keys: Collection[str]) -> set[str]:
     """Those that some record has, or was registered with."""
     return {key for some in _in_batches(keys) for key in connection.scalars(_TAKEN, {"keys": some})}
+
+
+def _filing(record: Record, settings: Register, pattern: Pattern) -> _Filing:
+    added = _supplied(record, settings)
+    parts = _parts(overlaid(record, added), settings)
+    if lacks := tuple(name for name in pattern.needed if name not in parts):
+        return _Filing(added, lacks)
+    series = pattern.series(parts)
+    return _Filing(added, (), series, series.key)
 
 
 def _supplied(record: Record, settings: Register) -> dict[str, str]:

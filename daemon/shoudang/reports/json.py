@@ -3,25 +3,36 @@
 from __future__ import annotations
 
 import json
-import re
 from dataclasses import fields
 from functools import cache
 from typing import Any
 
 from shoudang.errors import ShoudangError
 from shoudang.findings import Finding
+from shoudang.jsontext import compact
 from shoudang.records import Event, Record, RecordFile
 from shoudang.report import REPORT_VERSION, Check, Package, PackUsed, Report, Waiver
 from shoudang.words import Lang, Words, printable
 
-# Some readers end a line at the first three, and UTF-8 cannot hold a lone surrogate.
-_UNSAFE = re.compile("[\x85\u2028\u2029\ud800-\udfff]")
+_encode = json.JSONEncoder(ensure_ascii=False, check_circular=False).encode
+# Some readers end a line at these.
+_LINE_ENDS = {end.encode(): b"\\u%04x" % ord(end) for end in "\x85\u2028\u2029"}
 
 
 def dumps(report: Report) -> str:
     """One line, with Chinese unescaped."""
-    text = json.dumps(to_data(report), ensure_ascii=False, check_circular=False)
-    return _UNSAFE.sub(lambda found: f"\\u{ord(found[0]):04x}", text)
+    return encoded(report).decode()
+
+
+def encoded(report: Report, end: bytes = b"") -> bytes:
+    """The same in UTF-8. A batch is nearly all `packages`, and those are written the quick way."""
+    parts: list[bytes] = []
+    for key, value in _with_packages(report, report.packages).items():
+        text = compact(value) if key == "packages" else _encode(value).encode(errors="backslashreplace")
+        for line_end, escape in _LINE_ENDS.items():
+            text = text.replace(line_end, escape)
+        parts += (b', "' if parts else b'{"', key.encode(), b'": ', text)
+    return b"".join([*parts, b"}", end])
 
 
 def loads(text: str | bytes) -> Report:
@@ -33,12 +44,15 @@ def loads(text: str | bytes) -> Report:
 
 
 def to_data(report: Report) -> dict[str, Any]:
+    packages = [_plain(p) | {"records": [record_to_data(r) for r in p.records]} for p in report.packages]
+    return _with_packages(report, packages)
+
+
+def _with_packages(report: Report, packages: object) -> dict[str, Any]:
     head = {"report_version": report.report_version, "drop": report.drop, "spec": report.spec}
     counts = {"verdict": report.verdict, "errors": report.errors, "warnings": report.warnings}
     return (head | counts | _plain(report)) | {
-        "packages": [
-            _plain(p) | {"records": [record_to_data(r) for r in p.records]} for p in report.packages
-        ],
+        "packages": packages,
         "findings": [_finding_to_data(finding) for finding in report.findings],
         "checks": [_check_to_data(check, report.lang) for check in report.checks],
         "spec_title": report.spec_title and report.spec_title._asdict(),

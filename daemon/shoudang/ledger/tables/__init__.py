@@ -39,7 +39,9 @@ class SentText(TypeDecorator[str]):
     LONGEST = 600
 
     def process_bind_param(self, value: str | None, dialect: Dialect) -> str | None:
-        return value and value[: self.LONGEST].replace("\0", "").encode(errors="replace").decode()
+        if not value or (len(value) <= self.LONGEST and value.isprintable()):
+            return value
+        return value[: self.LONGEST].replace("\0", "").encode(errors="replace").decode()
 
 
 def now() -> datetime:
