@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import replace
 from heapq import nsmallest
@@ -105,6 +105,11 @@ def _depth_with_files_first(entry: Entry) -> int:
     return 2 * entry.path.count("/") + (entry.kind == "folder")
 
 
+def list_members(base: Path, members: Sequence[str], options: Options) -> list[Entry]:
+    with _our_faults(members[0]):
+        return list_disk(base, members, options.limits)
+
+
 def check_members(
     base: Path,
     members: Sequence[str],
@@ -112,10 +117,15 @@ def check_members(
     *,
     manifest: bool = False,
     progress: Progress | None = None,
+    entries: list[Entry] | None = None,
+    on_read: Callable[[], None] = lambda: None,
 ) -> Checked:
-    """Judge these entries of `base` as one drop, which is named after the first."""
+    """Judge these entries of `base` as one drop, which is named after the first.
+
+    `entries` is their listing, if the caller has it. `on_read` may be called once every file has been read.
+    """
     with _our_faults(members[0]), closing(Holdings(options, progress)) as holdings:
-        entries = list_disk(base, members, options.limits)
+        entries = entries or list_members(base, members, options)
         name = _shown(entries, members[0])
         inspection = Inspection(_NO_PACK, options, holdings)
         if len(entries) > options.limits.entries:
@@ -126,7 +136,7 @@ def check_members(
         holdings.add(files)
         for file in files if manifest else ():
             holdings.want_digest(file, "sha256")
-        report = _judge(inspection, tree, name, files)
+        report = _judge(inspection, tree, name, files, on_read)
         paths = [entry.path for entry in entries if entry.kind == "file"] if manifest else []
         digests = {path: holdings.digest(file) for path, file in zip(paths, files, strict=False)}
         return Checked(report, entries, {path: digest for path, digest in digests.items() if digest})
@@ -137,7 +147,9 @@ def pack_for(spec: Spec, options: Options) -> Pack:
     return next((pack for pack in options.packs if pack.id == spec.id), None) or load_pack(spec.pack_file)
 
 
-def _judge(inspection: Inspection, tree: Tree, name: str, files: list[File]) -> Report:
+def _judge(
+    inspection: Inspection, tree: Tree, name: str, files: list[File], on_read: Callable[[], None]
+) -> Report:
     try:
         inspection.report_tree(tree)
         whole = _inspect(inspection, tree.root, name)
@@ -149,6 +161,7 @@ def _judge(inspection: Inspection, tree: Tree, name: str, files: list[File]) -> 
         inspection.drafts.clear()
         inspection.package(name, Folder(name, name))
         return conclude(inspection, name, files, whole=True, read=False)
+    on_read()
     return conclude(inspection, name, files, whole=whole, read=True)
 
 
@@ -189,6 +202,8 @@ def _report_unknown(inspection: Inspection, detection: Detection) -> None:
 
 
 def _shown(entries: list[Entry], name: str) -> str:
+    if name.isascii():
+        return normal_path(name) or name
     paths = zip(entries, decoded_paths(entries), strict=True)
     return next((normal_path(path) or path for entry, path in paths if entry.path == name), name)
 

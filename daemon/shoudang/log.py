@@ -5,13 +5,20 @@ from __future__ import annotations
 import json
 import logging
 import os
+import sys
 from collections.abc import MutableMapping
 from contextlib import suppress
 from typing import Any
 
-import structlog
-
 from shoudang.words import printable
+
+# structlog would load rich, for tracebacks that we never have it draw. That takes thrice as long as the rest.
+_hidden = sys.modules.setdefault("rich", None) is None  # type: ignore[arg-type]
+try:
+    import structlog
+finally:
+    if _hidden:
+        del sys.modules["rich"]
 
 log: structlog.typing.FilteringBoundLogger = structlog.get_logger()
 

@@ -13,6 +13,7 @@ from pathlib import Path
 
 from sqlalchemy import Engine, create_engine, event
 
+from shoudang.checks.probes import pool as probes
 from shoudang.cli import main
 from shoudang.intake import handling, pool, storage
 from shoudang.reports.html import render_html
@@ -60,7 +61,8 @@ class Forked(Daemon):
 def _run(folder, arguments, plant):
     for descriptor, name in ((1, "log"), (2, "stderr")):
         os.dup2(os.open(folder / name, os.O_WRONLY | os.O_APPEND), descriptor)
-    pool.warm_up = lambda probes: None
+    # A forked probe would inherit the fault that is meant for the workers.
+    pool.warm_up = probes.start_early = lambda count: None
     if plant:
         plant()
     main(arguments)

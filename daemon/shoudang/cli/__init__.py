@@ -60,6 +60,8 @@ def _summary(name: str) -> str:
 @click.version_option(shoudang.__version__, prog_name="shoudang")
 def main() -> None:
     """The receiving desk of an archive: checks packages of electronic records and files them."""
+    # Looking for them is slow, and no plug-in of pydantic's should see the configuration's secrets.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
     # Reports and logs are UTF-8 under any locale.
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

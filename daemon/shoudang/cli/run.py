@@ -4,17 +4,34 @@ from __future__ import annotations
 
 import gc
 import math
+from collections.abc import Callable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from shoudang.cli._home import configuration, home_argument
+
+if TYPE_CHECKING:
+    from shoudang.config import Config
 
 
 def _seconds(context: click.Context, option: click.Parameter, value: float | None) -> float | None:
     if value is not None and not 0 <= value < math.inf:
         raise click.BadParameter("must be 0 or more seconds")
     return value
+
+
+def _with_head_start(load: Callable[[], Config]) -> Config:
+    """Start-up is most of a short run, so each part is begun before the next is imported."""
+    from shoudang.checks.probes.pool import cores, start_early
+
+    start_early(min(cores(), 2))
+    config = load()
+    from shoudang.intake import headstart
+
+    headstart.begin(config)
+    return config
 
 
 @click.command("run")
@@ -35,14 +52,17 @@ def command(
     reloads the configuration, and SIGTERM stops. With --once it exits with 0 even if drops were rejected, and
     with 3 if a fault of ours holds one.
     """
+
+    def load() -> Config:
+        return configuration(home, config_file).overriding(settle=settle, patience=patience)
+
+    loaded = [_with_head_start(load)] if once else []
     from shoudang.intake.daemon import Daemon
     from shoudang.log import start_log
 
     gc.freeze()  # what was imported stays shared with the workers, and is not searched again at the exit
     start_log()
-    daemon = Daemon(
-        lambda: configuration(home, config_file).overriding(settle=settle, patience=patience), once=once
-    )
+    daemon = Daemon(lambda: loaded.pop() if loaded else load(), once=once)
     if once:
         daemon.run()
     else:

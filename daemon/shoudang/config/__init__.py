@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import combinations
 from pathlib import Path
 from typing import Annotated, Any
@@ -29,6 +30,7 @@ from shoudang.words import locale_language
 __all__ = ["FILE_NAME", "Config", "Inbox", "load_config", "load_home"]
 
 FILE_NAME = "shoudang.toml"
+SCRATCH = "scratch"
 
 Count = Annotated[StrictInt, Field(ge=1, le=1024)]
 
@@ -97,6 +99,11 @@ class Config(Policy):
             processes=self.processes,
             scratch=self.scratch,
         )
+
+    def intake_options(self, inbox: str) -> Options:
+        """As the daemon checks. A receipt can be retried after its inbox has left the configuration."""
+        options = self.check_options(inbox if self.policy(inbox) is not self else None)
+        return replace(options, scratch=options.scratch or self.state / SCRATCH)
 
     def shelf(self, verdict: str) -> Path:
         """The folder of the receipts that are `accepted`, or `rejected`."""

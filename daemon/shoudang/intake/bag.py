@@ -34,16 +34,19 @@ _LOCK_SECONDS = 3
 def can_hold(entries: Sequence[Entry]) -> bool:
     """Whether a manifest can name each of these so that other tools find it."""
     paths = [entry.path for entry in entries]
+    doubtful = [
+        path for path in paths if not path.isprintable() or "%" in path or "$" in path or path[-1] == " "
+    ]
     return (
-        all(entry.kind in ("file", "folder") for entry in entries)
-        and not any(_UNLISTABLE.search(path) or os.path.expandvars(path) != path for path in paths)
-        and all(len(path.encode()) <= _LONGEST_PATH_BYTES for path in paths)
+        {entry.kind for entry in entries} <= {"file", "folder"}
+        and not any(_UNLISTABLE.search(path) or os.path.expandvars(path) != path for path in doubtful)
+        and max(map(len, map(str.encode, paths)), default=0) <= _LONGEST_PATH_BYTES
         and len({unicodedata.normalize("NFC", path) for path in paths}) == len(paths)
     )
 
 
 def manifest_text(digests: Mapping[str, str], prefix: str = "") -> bytes:
-    return "".join(f"{digest}  {prefix}{path}\n" for path, digest in sorted(digests.items())).encode()
+    return "".join([f"{digests[path]}  {prefix}{path}\n" for path in sorted(digests)]).encode()
 
 
 def read_manifest(path: Path) -> dict[str, str]:

@@ -12,10 +12,11 @@ from contextlib import ExitStack, suppress
 from typing import Protocol
 
 import shoudang
-from shoudang.config import Config
+from shoudang.config import SCRATCH, Config
 from shoudang.errors import ConfigurationError, ShoudangError
+from shoudang.intake import headstart
 from shoudang.intake.claim import give_back_orphans
-from shoudang.intake.desk import SCRATCH, Desk, open_desk
+from shoudang.intake.desk import Desk, open_desk
 from shoudang.intake.dispatch import dispatcher_for
 from shoudang.intake.lock import only_daemon
 from shoudang.intake.naming import cause_of
@@ -28,6 +29,8 @@ from shoudang.ledger import LedgerUnavailable, jobs, presence, status
 from shoudang.log import log
 
 NEED_RESTART = ("accepted", "rejected", "state", "database", "workers", "takeover")
+_GLANCES = 100
+"""How often in a second `once` looks whether it is done."""
 
 
 class Service(Protocol):
@@ -56,6 +59,7 @@ class Daemon:
         self._services: Sequence[Service] = ()
         self._stopping = self._reloading = self._time_has_come = False
         self._collections: dict[str, int] = {}
+        self._busy_at = self._asked_at = time.monotonic()
         self._ledger_fault: str | None = None
 
     def wake(self, inbox: str | None = None) -> None:
@@ -68,14 +72,17 @@ class Daemon:
     def run(self, services: Callable[[Daemon], Sequence[Service]] = lambda daemon: ()) -> None:
         """Until SIGTERM or SIGINT; with `once`, until what was there is handled."""
         config = self._load()
+        headstart.await_listing()
         self._dispatcher = dispatcher_for(config, once=self._once)
         with ExitStack() as stack:
+            stack.callback(headstart.end)
             stack.callback(self._dispatcher.stop)
             self._listen(stack)
             if config.database is None:  # with PostgreSQL there may be several
                 stack.enter_context(only_daemon(config.state))
                 with suppress(OSError):
-                    remove_tree(config.state / SCRATCH)
+                    if not headstart.is_checking():
+                        remove_tree(config.state / SCRATCH)
             self.desk = stack.enter_context(open_desk(config, create=True))
             stack.callback(self._dispatcher.stop)  # before the lock is given up
             stack.callback(self.timetable.stop)
@@ -158,21 +165,29 @@ class Daemon:
             watcher.stop()
 
     def _serve(self) -> None:
-        began = time.monotonic()
         while not self._stopping:
             notify("WATCHDOG=1")
             if self._reloading:
                 self._reloading = False
                 self._reload()
             self._poll()
-            # `once` looks whether it is done: often at first, and less as the work turns out to be long.
-            glances = round(min(max(100 / (time.monotonic() - began + 1), 4), 50)) if self._once else 1
+            glances = _GLANCES if self._once else 1
             for _ in range(glances):
-                if self._once and self._is_done():
+                if self._once and self._is_time_to_ask() and self._is_done():
                     return
                 if select.select([self._bell], [], [], 1 / glances)[0]:
                     self._bell.recv(4096)
                     break
+
+    def _is_time_to_ask(self) -> bool:
+        """At once when the workers fall idle, and less often the longer they stay so."""
+        moment = time.monotonic()
+        if self._dispatcher.is_busy():
+            self._busy_at = moment
+        elif moment - self._asked_at >= min((moment - self._busy_at) / 20, 0.25):
+            self._asked_at = moment
+            return True
+        return False
 
     def _poll(self) -> None:
         """Find what other processes have asked for, and held jobs whose pause is over."""

@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path
 
 from sqlalchemy.exc import IntegrityError
 
 from shoudang.errors import CannotCheck, DropChanged
+from shoudang.intake.aside import Aside
 from shoudang.intake.bag import PAGE, read_receipt
 from shoudang.intake.confinement import confined
 from shoudang.intake.desk import Desk
 from shoudang.intake.history import Holders, in_the_light_of, waived
 from shoudang.intake.holding import about
-from shoudang.intake.listing import fingerprint, list_whole
+from shoudang.intake.listing import FEW_ENTRIES, fingerprint, list_whole
 from shoudang.intake.outbox import announce
 from shoudang.intake.publishing import Publication
 from shoudang.intake.refetch import note_successor
@@ -27,8 +29,6 @@ from shoudang.log import log
 from shoudang.report import Report, Waiver
 
 _MOST_RACES = 10
-# A larger drop was compared just before its reservation, and a second listing would take longer than the gap.
-_FEW_ENTRIES = 1000
 _LOGGED = (
     *("spec", "fonds", "errors", "warnings", "duration_ms", "files", "bytes"),
     *("packages_accepted", "packages_rejected", "retry_of", "waived"),
@@ -37,6 +37,15 @@ _LOGGED = (
 
 class _Overtaken(Exception):
     """Another package has taken a digest or an identifier since the report was written."""
+
+
+def _is_whole(claimed: Claimed) -> bool:
+    """Whether the claimed files are still those that were checked."""
+    try:
+        entries = list_whole(claimed.data)
+    except DropChanged:
+        return False
+    return entries == claimed.entries or fingerprint(entries) == fingerprint(claimed.entries)
 
 
 class Delivery:
@@ -51,18 +60,22 @@ class Delivery:
                 holders = reservations.holders(connection, keys)
             report = self._final(checked, holders)
             plan, receipt = self._stage(claimed, report, began)
-            try:
-                self._reserve(plan, receipt, report, keys, holders)
-            except (_Overtaken, IntegrityError):
-                self._discard(plan.attempt)
-            except Superseded:
-                self._discard(plan.attempt)
-                raise
-            else:
-                self._publish(compare=len(claimed.entries) <= _FEW_ENTRIES)
-                self._enter(receipt, report)
-                self._finish()
-                return
+            # A large drop is compared while its verdict is fixed, and a small one both before and after.
+            few = len(claimed.entries) <= FEW_ENTRIES
+            with closing(Aside(partial(_is_whole, claimed), fork=not (few or plan.copied))) as comparison:
+                try:
+                    self._reserve(plan, receipt, report, keys, holders)
+                except (_Overtaken, IntegrityError):
+                    self._discard(plan.attempt)
+                    continue
+                except Superseded:
+                    self._discard(plan.attempt)
+                    raise
+                changed = not (few or plan.copied or comparison.result())
+            self._publish(compare=few, changed=changed)
+            self._enter(receipt, report)
+            self._finish()
+            return
         raise CannotCheck("the ledger kept refusing its reservations")
 
     def resume(self) -> None:
@@ -92,8 +105,7 @@ class Delivery:
     def _stage(self, claimed: Claimed, report: Report, began: float) -> tuple[Plan, Receipt]:
         try:
             plan, receipt = stage(self._desk, self._job, claimed, report, began)
-            entries = list_whole(claimed.data)
-            if entries != claimed.entries and fingerprint(entries) != fingerprint(claimed.entries):
+            if (plan.copied or len(claimed.entries) <= FEW_ENTRIES) and not _is_whole(claimed):
                 raise DropChanged("it changed while it was checked")
         except Exception:
             with suppress(OSError):
@@ -108,7 +120,8 @@ class Delivery:
         self, plan: Plan, receipt: Receipt, report: Report, keys: set[str], holders: Holders
     ) -> None:
         """This transaction fixes the verdict. Only the latest attempt can commit it."""
-        wanted = reservations.accepted_keys(report) - holders.keys()
+        all_in = all(package.verdict == "accepted" and not package.absent for package in report.packages)
+        wanted = (keys if all_in else reservations.accepted_keys(report)) - holders.keys()
         with self._desk.ledger.writing() as connection:
             # Every transaction locks in one order: the job, reservations, counters, the trail.
             jobs.change(connection, self._job, state="reserved")
@@ -120,9 +133,9 @@ class Delivery:
             job = jobs.change(connection, self._job, plan=asdict(plan), state="reserved")
         self._job = job
 
-    def _publish(self, *, compare: bool) -> None:
+    def _publish(self, *, compare: bool, changed: bool = False) -> None:
         publication = self._publication
-        if not self._plan.returning:
+        if not (self._plan.returning or changed):
             publication.fill()
             if not compare or publication.begun or publication.is_as_checked():
                 publication.publish()

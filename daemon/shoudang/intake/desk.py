@@ -4,14 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 from shoudang.config import Config
 from shoudang.ledger import Ledger, open_ledger
 from shoudang.options import Options
-
-SCRATCH = "scratch"
 
 
 @dataclass(frozen=True)
@@ -24,9 +22,7 @@ class Desk:
         return self.config.shelf(side) / receipt
 
     def options(self, inbox: str) -> Options:
-        """A receipt can be retried after its inbox has left the configuration."""
-        options = self.config.check_options(inbox if self.config.policy(inbox) is not self.config else None)
-        return replace(options, scratch=options.scratch or self.config.state / SCRATCH)
+        return self.config.intake_options(inbox)
 
 
 @contextmanager

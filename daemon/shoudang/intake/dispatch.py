@@ -22,6 +22,9 @@ class Dispatcher(Protocol):
 
     def reload(self, desk: Desk) -> None: ...
 
+    def is_busy(self) -> bool:
+        """Whether it knows, without asking the ledger, that some job is being worked on."""
+
     def stop(self) -> None:
         """Also if it was never started."""
 
@@ -29,7 +32,7 @@ class Dispatcher(Protocol):
 def dispatcher_for(config: Config, *, once: bool = False) -> Dispatcher:
     """Called before the daemon has any thread, lock or connection."""
     if config.database is None:
-        return LocalPool(config.workers)
+        return LocalPool(config.workers, once=once)
     # With `once` nobody would see that it waits for a worker, so it always has some of its own.
     return cluster_node(config, "watcher", (config.workers or None) if once else config.workers)
 

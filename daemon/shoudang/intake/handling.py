@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import os
 import time
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import replace
 from datetime import timedelta
 from functools import cached_property
+from itertools import repeat
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
-from shoudang.checking import Checked, check_members
+from shoudang.checking import Checked, check_members, list_members
 from shoudang.errors import CannotCheck, DropChanged
-from shoudang.intake import claim
+from shoudang.intake import claim, headstart
 from shoudang.intake.access import unlock_folders, unlock_trees
+from shoudang.intake.aside import Aside
 from shoudang.intake.claim import DATA
 from shoudang.intake.companions import has_new_companion
 from shoudang.intake.delivery import Delivery
@@ -22,7 +25,7 @@ from shoudang.intake.desk import Desk
 from shoudang.intake.history import with_earlier_packages
 from shoudang.intake.holding import about, hold
 from shoudang.intake.linux import is_local
-from shoudang.intake.listing import fingerprint, list_whole, open_for_writing, outline, signature
+from shoudang.intake.listing import FEW_ENTRIES, fingerprint, list_whole, open_for_writing, outline, signature
 from shoudang.intake.naming import cause_of, joined, shown
 from shoudang.intake.patience import still_lacks
 from shoudang.intake.refetch import Altered, members_among, refetch
@@ -34,9 +37,6 @@ from shoudang.ledger.status import Reason
 from shoudang.ledger.tables import now
 from shoudang.log import log
 from shoudang.reading.disk import Entry, list_disk
-
-# Above this many files, asking after writers a second time would leave as long a gap as it closes.
-_MOST_ASKED_TWICE = 1000
 
 
 class _MustWait(Exception):
@@ -98,7 +98,8 @@ class _Attempt:
         data = self._work / DATA
         unlock_trees(data, self._job.source.extras)  # the check has not read these
         entries = self._as_claimed(data, listed)
-        if listed is None or len(entries) <= _MOST_ASKED_TWICE:
+        # With many files, asking after writers a second time would leave as long a gap as it closes.
+        if listed is None or len(entries) <= FEW_ENTRIES:
             self._wait_for_writers(data, entries)
         if checked is None or listed is None or not self._is_unchanged(listed, entries):
             checked = self._check(data)
@@ -109,19 +110,15 @@ class _Attempt:
 
     def _as_claimed(self, data: Path, listed: list[Entry] | None) -> list[Entry]:
         """On a local disk a rename changes only the top entries. Delivery compares the rest in any case."""
-        if (
-            listed is None
-            or len(listed) <= _MOST_ASKED_TWICE
-            or self._is_cut_short(listed)
-            or not is_local(data)
-        ):
+        if listed is None or len(listed) <= FEW_ENTRIES or self._is_cut_short(listed) or not is_local(data):
             return list_whole(data)
         tops = list_disk(data, os.listdir(data), self._options.limits, descend=False)
-        return sorted([*tops, *(entry for entry in listed if "/" in entry.path)])
+        return sorted([*tops, *[entry for entry in listed if "/" in entry.path]])
 
     def _is_cut_short(self, listed: list[Entry]) -> bool:
         limits = self._options.limits
-        return len(listed) > limits.entries or any(e.path.count("/") >= limits.folder_depth for e in listed)
+        depths = map(str.count, map(attrgetter("path"), listed), repeat("/"))
+        return len(listed) > limits.entries or max(depths, default=0) >= limits.folder_depth
 
     def _look_in_place(self) -> tuple[Checked, list[Entry]]:
         """Until it has a verdict, a drop stays where its sender may go on writing it, or take it back."""
@@ -130,22 +127,41 @@ class _Attempt:
         if self._job.reason == "writer":  # spare the check, if that is still so
             self._wait_for_writers(base, list_disk(base, source.members, limits))
         try:
-            checked = self._check(base)
+            return self._check_as_settled(base)
+        except DropChanged:
+            raise
         except CannotCheck as error:
             if unlock_trees(self._work.parent, (joined(source.folder, name) for name in source.names)):
                 raise DropChanged("it could not be read until now") from error
             raise
-        listed = checked.entries + list_disk(base, source.extras, limits)
-        if signature(listed) != source.signature or has_new_companion(base, source):
-            raise DropChanged("it changed after it had settled")
-        self._wait_for_writers(base, listed)
-        self._wait_if_unfinished(checked)
-        return checked, sorted(listed)
 
-    def _check(self, base: Path) -> Checked:
+    def _check_as_settled(self, base: Path) -> tuple[Checked, list[Entry]]:
+        source, options = self._job.source, self._options
+        entries = headstart.listing_of(base, source.members, options) or list_members(
+            base, source.members, options
+        )
+        listed = entries + list_disk(base, source.extras, options.limits)
+        if signature(listed) != source.signature:
+            raise DropChanged("it changed after it had settled")
+        asking = Aside(
+            lambda: open_for_writing(base, listed) or "", fork=len(listed) > FEW_ENTRIES, held=True
+        )
+        with closing(asking):
+            checked = headstart.check_of(base, source.members, options)
+            if checked is None or checked.entries != entries:
+                checked = self._check(base, entries=entries, on_read=asking.begin)
+            extras = list_disk(base, source.extras, options.limits)
+            if extras != listed[len(entries) :] or has_new_companion(base, source):
+                raise DropChanged("it changed after it had settled")
+            if path := asking.result():
+                raise _MustWait("writer", shown(path))
+        self._wait_if_unfinished(checked)
+        return checked, sorted(listed) if extras else entries
+
+    def _check(self, base: Path, **more: Any) -> Checked:
         if self._options.scratch:
             self._options.scratch.mkdir(parents=True, exist_ok=True)
-        return check_members(base, self._job.source.members, self._options, manifest=True)
+        return check_members(base, self._job.source.members, self._options, manifest=True, **more)
 
     def _wait_if_unfinished(self, checked: Checked) -> None:
         if not self._job.patient:

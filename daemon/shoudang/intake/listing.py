@@ -5,17 +5,23 @@ from __future__ import annotations
 import errno
 import fcntl
 import hashlib
+import marshal
 import os
 import signal
 import sys
 from collections.abc import Collection, Iterable, Sequence
+from operator import attrgetter
 from pathlib import Path
 
 from shoudang.intake.linux import is_local
 from shoudang.limits import Limits
 from shoudang.reading.disk import Entry, list_disk
 
+FEW_ENTRIES = 1000
+"""Beyond so many, a pass over a drop takes long enough to be worth sparing, or giving to another core."""
+
 _NO_LIMITS = Limits(entries=sys.maxsize, folder_depth=sys.maxsize)
+_WITHOUT_INODE = attrgetter("path", "kind", "size", "mtime_ns", "ctime_ns")
 _TEMPORARY = (".part", ".partial", ".filepart", ".tmp", ".crdownload", ".uploading")
 
 
@@ -30,7 +36,8 @@ def list_whole(base: Path, names: Iterable[str] | None = None) -> list[Entry]:
 
 def signature(entries: Iterable[Entry]) -> str:
     """Equal only if nothing was written, renamed or touched. Two machines may see different inodes."""
-    return _digest(f"{e.path}\0{e.kind} {e.size} {e.mtime_ns} {e.ctime_ns}\0" for e in entries)
+    # In its second version, marshal writes equal values as equal bytes.
+    return hashlib.sha256(marshal.dumps(list(map(_WITHOUT_INODE, entries)), 2)).hexdigest()
 
 
 def fingerprint(entries: Iterable[Entry], renamed: Collection[str] = ()) -> str:

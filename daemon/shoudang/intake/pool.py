@@ -14,10 +14,11 @@ from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 
 from shoudang.checks.examiner import warm_up
-from shoudang.checks.probes.pool import cores
+from shoudang.checks.probes.pool import cores, handing_down
 from shoudang.collector import collect_rarely
 from shoudang.config import Config
 from shoudang.errors import CannotCheck
+from shoudang.intake import headstart
 from shoudang.intake.desk import Desk
 from shoudang.intake.handling import handle
 from shoudang.intake.holding import note_crash
@@ -36,13 +37,14 @@ def is_large(ticket: Ticket) -> bool:
 
 
 class _Worker:
-    def __init__(self, probes: int = 0) -> None:
-        """It starts so many probes at once. Otherwise it starts one when it has been idle for a while."""
+    def __init__(self, probes: int | None = None) -> None:
+        """It starts so many probes at once. By default it starts one when it has been idle for a while."""
         # Forking spares each worker the imports, and is safe only while there is one thread.
         context = multiprocessing.get_context("fork" if threading.active_count() == 1 else "spawn")
         self.pipe, theirs = context.Pipe()
         self.process = context.Process(target=_serve, args=(theirs, os.getpid(), probes))  # type: ignore[attr-defined]
-        self.process.start()
+        with handing_down():
+            self.process.start()
         theirs.close()
         self.ticket: Ticket | None = None
         self._config: Config | None = None
@@ -50,7 +52,7 @@ class _Worker:
     def give(self, ticket: Ticket, config: Config) -> None:
         self.ticket = ticket
         with suppress(OSError):  # its death is noticed by waiting on it
-            self.pipe.send((ticket.id, None if config is self._config else config))
+            self.pipe.send((ticket, None if config is self._config else config))
         self._config = config
 
     def end(self) -> str:
@@ -65,10 +67,11 @@ class _Worker:
 class LocalPool:
     """Neither large drops nor a single inbox get the last worker, so that nothing queues behind them."""
 
-    def __init__(self, count: int | None) -> None:
+    def __init__(self, count: int | None, *, once: bool = False) -> None:
         # The first worker gets the first drop, so its probes start while the daemon opens the ledger.
         others = range(1, count or min(cores(), 16) + 1)
-        self._workers = [_Worker(probes=min(cores(), 2)), *(_Worker() for _ in others)]
+        first = _Worker(0 if headstart.is_checking() else min(cores(), 2))
+        self._workers = [first, *(_Worker(0 if once else None) for _ in others)]
         self._queues: dict[tuple[str, bool], dict[str, Ticket]] = {}
         self._lock = threading.Lock()
         self._bell, self._bell_pull = socket.socketpair()
@@ -96,6 +99,9 @@ class LocalPool:
                 self._queues.setdefault((ticket.inbox, is_large(ticket)), {})[ticket.id] = ticket
         if new:
             self._ring()
+
+    def is_busy(self) -> bool:
+        return bool(self._running())
 
     def stop(self) -> None:
         """Work that outlasts the grace is cut off. The next start finishes it."""
@@ -175,26 +181,27 @@ class LocalPool:
         self._paused_until = time.monotonic() + pause
 
 
-def _serve(pipe: Connection, parent: int, probes: int) -> None:
+def _serve(pipe: Connection, parent: int, probes: int | None) -> None:
     die_with_parent(parent)
     # The daemon decides when its workers stop. Ignoring would be handed down to their own children.
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, lambda *_: None)
     start_log()
     collect_rarely()
-    if probes or not pipe.poll(_IDLE_SECONDS):
+    if probes or (probes is None and not pipe.poll(_IDLE_SECONDS)):
         with suppress(CannotCheck):  # the first drop will say why
             warm_up(probes or 1)
     ledger = None
     with suppress(EOFError):
-        job_id, config = pipe.recv()
+        ticket, config = pipe.recv()
         while True:
             try:
                 ledger = ledger or open_ledger(config.state, config.database, create=False)
-                handle(Desk(config, ledger), job_id)
+                collect_rarely(ticket.files)
+                handle(Desk(config, ledger), ticket.id)
             except LedgerUnavailable as error:
                 pipe.send(str(error))
             else:
                 pipe.send(None)
-            job_id, changed = pipe.recv()
+            ticket, changed = pipe.recv()
             config = changed or config

@@ -11,6 +11,7 @@ from pathlib import Path
 from shoudang.checking import loose_batches, recognise
 from shoudang.checks.sidecars import vouched_name
 from shoudang.errors import CannotCheck, DropChanged
+from shoudang.intake import headstart
 from shoudang.intake.access import unlock_trees
 from shoudang.intake.companions import Companions
 from shoudang.intake.listing import is_temporary, signature
@@ -122,7 +123,10 @@ class Lookout:
 
     def _examine(self, group: Source) -> list[Sighting]:
         base, limits = self._root / group.folder, self._options.limits
-        entries, extras = list_disk(base, group.members, limits), list_disk(base, group.extras, limits)
+        entries = headstart.listing_of(base, group.members, self._options) or list_disk(
+            base, group.members, limits
+        )
+        extras = list_disk(base, group.extras, limits)
         top = next(entry for entry in entries if entry.path == group.members[0])
         sighting = Sighting(
             replace(group, signature=signature(entries + extras)),

@@ -32,7 +32,7 @@ from shoudang.ledger.tables import now
 from shoudang.reading.disk import Entry
 from shoudang.report import Report
 from shoudang.reports.html import render_html
-from shoudang.reports.json import dumps
+from shoudang.reports.json import encoded
 
 STAGE_PREFIX = ".staging-"
 
@@ -143,7 +143,7 @@ def _write_tags(
 ) -> Receipt:
     files = {
         "bagit.txt": bag.DECLARATION,
-        bag.REPORT: f"{dumps(report)}\n".encode(),
+        bag.REPORT: encoded(report, b"\n"),
         bag.PAGE: page,
     }
     if report.waiver:

@@ -71,6 +71,9 @@ class Node:
         if self._pool:
             self._pool.reload(desk)
 
+    def is_busy(self) -> bool:
+        return bool(self._pool and self._pool.is_busy())
+
     def stop(self) -> None:
         if self._pool:
             self._pool.stop()  # the heartbeat goes on meanwhile

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from shoudang.config import SCRATCH
 from shoudang.errors import ShoudangError
-from shoudang.intake.desk import SCRATCH
 from shoudang.intake.lock import LOCK_NAME
 from shoudang.intake.storage import remove_tree
 

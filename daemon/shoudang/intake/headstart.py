@@ -1,0 +1,136 @@
+"""`run --once` begins on a large drop at once, on the core that would idle while the ledger is loaded.
+
+Nothing is decided here. The scan still offers the drop, and a worker uses what was found only if that
+describes the very listing that settled. Workers inherit this module's state by being forked.
+"""
+
+from __future__ import annotations
+
+import os
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+from shoudang.checking import Checked, check_members, members_of, recognise
+from shoudang.checks.probes.pool import handing_down
+from shoudang.config import Config, Inbox
+from shoudang.errors import ShoudangError
+from shoudang.intake.aside import Aside
+from shoudang.intake.linux import is_local
+from shoudang.intake.listing import FEW_ENTRIES, is_temporary, open_for_writing
+from shoudang.intake.naming import is_visible
+from shoudang.options import Options
+from shoudang.reading.disk import Entry, list_disk
+
+LEAST_BYTES = 32 << 20
+FRESH_SECONDS = 2
+_MOST_LOOKED_AT = 8
+
+
+@dataclass
+class _Ahead:
+    """A drop of few files is checked. One of many is only listed: its report would be slow to pass on."""
+
+    base: Path
+    members: list[str]
+    options: Options
+    check: Aside[Checked | None] | None = None
+    listing: Aside[list[tuple[object, ...]]] | None = None
+    entries: list[Entry] | None = None
+    listed_at: float = 0
+
+    def is_about(self, base: Path, members: Sequence[str], options: Options) -> bool:
+        return (self.base, self.members, self.options) == (base, list(members), options)
+
+
+_ahead: _Ahead | None = None
+
+
+def begin(config: Config) -> None:
+    """With PostgreSQL the drop may go to another machine, so nothing is begun."""
+    global _ahead
+    for inbox in config.inboxes if config.database is None else ():
+        with suppress(OSError, ShoudangError):  # its scan says why
+            _ahead = _ahead or _begin_in(inbox, config.intake_options(inbox.name))
+
+
+def is_checking() -> bool:
+    """If so, it has the probes that were started early, and uses the scratch folder."""
+    return bool(_ahead and _ahead.check)
+
+
+def await_listing() -> None:
+    """Before the workers are forked, so that they and the scan all have it."""
+    if _ahead and _ahead.listing and (rows := _ahead.listing.answer()):
+        _ahead.entries, _ahead.listed_at = [tuple.__new__(Entry, row) for row in rows], time.monotonic()
+
+
+def listing_of(base: Path, members: Sequence[str], options: Options) -> list[Entry] | None:
+    """Given once in each process, and only while it is fresh."""
+    if _ahead is None:
+        return None
+    if time.monotonic() - _ahead.listed_at > FRESH_SECONDS:
+        _ahead.entries = None
+    elif _ahead.is_about(base, members, options):
+        entries, _ahead.entries = _ahead.entries, None
+        return entries
+    return None
+
+
+def check_of(base: Path, members: Sequence[str], options: Options) -> Checked | None:
+    """Waits for it. The caller must compare its entries with those that settled."""
+    return (
+        _ahead.check.answer() if _ahead and _ahead.check and _ahead.is_about(base, members, options) else None
+    )
+
+
+def end() -> None:
+    global _ahead
+    if _ahead and (aside := _ahead.check or _ahead.listing):
+        aside.close()
+    _ahead = None
+
+
+def _begin_in(inbox: Inbox, options: Options) -> _Ahead | None:
+    base, few = inbox.path, replace(options.limits, entries=FEW_ENTRIES)
+    names = sorted(name for name in os.listdir(base) if is_visible(name) and not is_temporary(name))
+    for name in names[:_MOST_LOOKED_AT] if is_local(base) else ():
+        members = members_of(base / name, options)
+        entries, ahead = list_disk(base, members, few), _Ahead(base, members, options)
+        if len(entries) > FEW_ENTRIES:
+            ahead.listing = Aside(partial(_list, ahead))
+            return ahead
+        if sum(entry.size for entry in entries) >= LEAST_BYTES and _may_check(entries, inbox, options):
+            with handing_down():
+                ahead.check = Aside(partial(_check, ahead, entries))
+            return ahead
+    return None
+
+
+def _may_check(entries: list[Entry], inbox: Inbox, options: Options) -> bool:
+    """As any other, it is read only after `settle` seconds of quiet. A local disk's clock is our own."""
+    quiet = time.time() - max(entry.ctime_ns for entry in entries) / 1e9 >= inbox.settle
+    # What an earlier run has left in the scratch folder is about to be cleared away, and the folder with it.
+    return quiet and not (options.scratch and options.scratch.exists() and os.listdir(options.scratch))
+
+
+def _list(ahead: _Ahead) -> list[tuple[object, ...]]:
+    return list(map(tuple, list_disk(ahead.base, ahead.members, ahead.options.limits)))
+
+
+def _check(ahead: _Ahead, entries: list[Entry]) -> Checked | None:
+    base, members, options = ahead.base, ahead.members, ahead.options
+    if open_for_writing(base, entries):
+        return None
+    # A folder that nothing recognises may be a plain one, with the drops further down.
+    if (base / members[0]).is_dir() and not (
+        (found := recognise(base, entries, members[0], options)) and found.spec
+    ):
+        return None
+    if options.scratch:
+        options.scratch.mkdir(parents=True, exist_ok=True)
+    checked = check_members(base, members, options, manifest=True)
+    return checked if checked.entries == entries else None
