@@ -90,6 +90,8 @@ def _stream(job: Job, settings: Settings, on_read: Callable[[int], None], stack:
             spool = Spool(job.source, settings.scratch)
             stack.callback(spool.close)
             sinks.append(spool.write)
+            if sniffed.format == "pdf":  # its checker maps it in any case
+                chunks = spool.mapped_chunks() or chunks
     if scan := _start_scan(job, settings):
         stack.callback(scan.close)
         sinks.append(scan.write)

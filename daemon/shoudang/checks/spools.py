@@ -6,13 +6,15 @@ import errno
 import io
 import mmap
 import os
+from collections.abc import Iterator
 from contextlib import ExitStack, suppress
 from functools import cached_property
 from typing import TYPE_CHECKING, BinaryIO, cast
 
+from shoudang.reading.disk import DiskFile
 from shoudang.reading.memory import InMemory
 from shoudang.reading.tree import Source
-from shoudang.reading.zipmember import ZipMember
+from shoudang.reading.zipmember import CHUNK, ZipMember
 
 if TYPE_CHECKING:
     from _typeshed import WriteableBuffer
@@ -43,9 +45,12 @@ class Spool:
         if self._source.size <= LARGEST_IN_MEMORY:
             self._chunks = [b"".join(self._chunks)]
             return InMemory(self._chunks[0])
-        file = self._file or self._open_files.enter_context(self._source.open())
-        file.flush()
-        return _OpenFile(file, self._source.size, self._failures)
+        return self._opened
+
+    def mapped_chunks(self) -> Iterator[bytes] | None:
+        """All of a large file on disk, without the copy that reading makes."""
+        large = isinstance(self._source, DiskFile) and self._source.size > LARGEST_IN_MEMORY
+        return self._slices(view) if large and (view := self._opened.view) else None
 
     def close(self) -> None:
         """Raises a read error that a parser swallowed, lest it be taken for damage to the file."""
@@ -53,6 +58,17 @@ class Spool:
         self._open_files.close()
         if self._failures:
             raise self._failures[0]
+
+    @cached_property
+    def _opened(self) -> _OpenFile:
+        file = self._file or self._open_files.enter_context(self._source.open())
+        file.flush()
+        return _OpenFile(file, self._source.size, self._failures)
+
+    def _slices(self, view: memoryview) -> Iterator[bytes]:
+        yield from (cast(bytes, view[at : at + CHUNK]) for at in range(0, len(view), CHUNK))
+        # It raises if the file has changed. A map would show a slightly shortened one as padded with zeros.
+        self._source.open().close()
 
     def _temporary_file(self) -> BinaryIO:
         if self._file is None:

@@ -17,7 +17,7 @@ from shoudang.config.audit import Audit
 from shoudang.config.ftp import Ftp
 from shoudang.config.http import Http
 from shoudang.config.inbox import Inbox, Policy, Seconds
-from shoudang.config.section import ConfigPath, Section
+from shoudang.config.section import IF_GIVEN, ConfigPath, Section
 from shoudang.config.sender import Sender
 from shoudang.config.user import User
 from shoudang.errors import ConfigurationError
@@ -49,11 +49,11 @@ class Config(Policy):
     clamd: str | None = None
     clamd_max_bytes: Annotated[StrictInt, Field(ge=1)] = Options.clamd_max_bytes
     inboxes: tuple[Inbox, ...] = Field(({},), alias="inbox", min_length=1)  # type: ignore[arg-type]
-    http: Http | None = None
-    ftp: Ftp | None = None
-    senders: tuple[Sender, ...] = Field((), alias="sender")
-    users: tuple[User, ...] = Field((), alias="user")
-    audit: Audit | None = None
+    http: Annotated[Http, IF_GIVEN] | None = None
+    ftp: Annotated[Ftp, IF_GIVEN] | None = None
+    senders: tuple[Annotated[Sender, IF_GIVEN], ...] = Field((), alias="sender")
+    users: tuple[Annotated[User, IF_GIVEN], ...] = Field((), alias="user")
+    audit: Annotated[Audit, IF_GIVEN] | None = None
 
     _packs: dict[tuple[Path, ...], tuple[Pack, ...]] = PrivateAttr(default_factory=dict)
 

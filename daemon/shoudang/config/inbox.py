@@ -9,7 +9,7 @@ from pydantic import AfterValidator, Field, StrictBool, StrictInt
 
 from shoudang.config.cron import Cron
 from shoudang.config.register import Register
-from shoudang.config.section import ConfigPath, Section
+from shoudang.config.section import IF_GIVEN, ConfigPath, Section
 from shoudang.config.webhook import Webhook
 from shoudang.errors import ConfigurationError
 from shoudang.limits import Limits
@@ -55,8 +55,8 @@ class Inbox(Policy):
     name: str = Field("inbox", pattern=r"^[\w.-]{1,64}$")
     path: ConfigPath = Field("inbox")  # type: ignore[assignment]
     schedule: Cron | None = None
-    webhook: Webhook | None = None
-    register_: Register | None = Field(None, alias="register")
+    webhook: Annotated[Webhook, IF_GIVEN] | None = None
+    register_: Annotated[Register, IF_GIVEN] | None = Field(None, alias="register")
 
     def under(self, top: Policy) -> Inbox:
         """With what it leaves unset taken from the top of the file. Packs and limits add to those there."""

@@ -7,7 +7,15 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationInfo
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    GetCoreSchemaHandler,
+    GetPydanticSchema,
+    ValidationInfo,
+)
+from pydantic_core.core_schema import CoreSchema, with_info_plain_validator_function
 
 if TYPE_CHECKING:
     from shoudang.config import Config
@@ -21,6 +29,16 @@ def _from_the_file(value: object, info: ValidationInfo) -> Path:
 
 ConfigPath = Annotated[Path, BeforeValidator(_from_the_file)]
 """Absolute once read. A relative path starts at the configuration file's folder."""
+
+
+def _deferred(section: type[Section], handler: GetCoreSchemaHandler) -> CoreSchema:
+    return with_info_plain_validator_function(
+        lambda value, info: section.model_validate(value, context=info.context)
+    )
+
+
+IF_GIVEN = GetPydanticSchema(_deferred)
+"""Annotates a table that most files leave out. Its validator is slow to build, so that waits for its use."""
 
 
 class Section(BaseModel):

@@ -110,6 +110,8 @@ class LocalPool:
         if self._thread.is_alive():
             self._thread.join(GRACE_SECONDS + 1)
         for worker in self._workers:
+            worker.process.kill()  # so that they all end at the same time
+        for worker in self._workers:
             worker.end()
 
     def _ring(self) -> None:

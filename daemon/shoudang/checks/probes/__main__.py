@@ -66,13 +66,17 @@ def _open(job: Job, settings: Settings, sniffed: Sniffed) -> Result:
     return Result({}, faults=(Fault("content.memory-limit", {"limit": limit}),))
 
 
+def load_usual_checkers() -> None:
+    for format_id in ("pdf", "zip"):
+        load_checker(format_id)
+    gc.freeze()
+
+
 def serve(requests: BinaryIO, reporter: Reporter) -> None:
     while True:
         settings, jobs = pickle.load(requests)
         if not jobs:  # a warm-up
-            for format_id in ("pdf", "zip"):
-                load_checker(format_id)
-            gc.freeze()
+            load_usual_checkers()
             reporter.say("ready")
         for job in jobs:
             outcome = examine(job, settings, reporter)

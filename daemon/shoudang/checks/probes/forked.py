@@ -1,7 +1,8 @@
-"""A probe that is forked before the program has read or opened anything, and so is spared Python's start."""
+"""Probes that are forked before the program has read or opened anything, and so are spared Python's start."""
 
 from __future__ import annotations
 
+import mmap
 import os
 import select
 import signal
@@ -10,20 +11,27 @@ from typing import NoReturn
 
 
 class Forked:
-    """As much of `Popen` as a probe needs, in a form that a later fork can take over.
-
-    It is never waited for, so its process id stays its own for as long as the program runs.
-    """
+    """As much of `Popen` as a probe needs, in a form that a later fork can take over."""
 
     def __init__(self) -> None:
         (their_in, our_in), (our_out, their_out), (our_error, their_error) = os.pipe(), os.pipe(), os.pipe()
         self.stdin = open(our_in, "wb", buffering=0)  # noqa: SIM115
         self.stdout, self.stderr = (open(end, "rb", buffering=0) for end in (our_out, our_error))  # noqa: SIM115
+        self._theirs = (their_in, their_out, their_error)
+        self._pid = memoryview(mmap.mmap(-1, 8)).cast("q")
+        """Shared with the probe, which fills it in before it reads its first job."""
+
+    @classmethod
+    def several(cls, count: int) -> list[Forked]:
+        """The first loads the parsers and then forks the rest, which need not load them again."""
+        probes = [cls() for _ in range(count)]
         try:
-            self.pid = os.fork() or self._become_probe(their_in, their_out, their_error)
+            if probes and not os.fork():
+                cls._multiply(probes)
         finally:
-            for end in (their_in, their_out, their_error):
-                os.close(end)
+            for probe in probes:
+                probe._close_theirs()
+        return probes
 
     def poll(self) -> int | None:
         """Nothing is written to this pipe, so only the probe's end makes it readable."""
@@ -33,21 +41,32 @@ class Forked:
         return 1
 
     def kill(self) -> None:
-        with suppress(ProcessLookupError):
-            os.kill(self.pid, signal.SIGKILL)
+        """One that has not got so far as to name itself ends when its pipes are closed."""
+        if (pid := self._pid[0]) and self.poll() is None:
+            with suppress(ProcessLookupError):
+                os.kill(pid, signal.SIGKILL)
 
-    def _become_probe(self, *ends: int) -> NoReturn:
+    @staticmethod
+    def _multiply(probes: list[Forked]) -> NoReturn:
         try:
             os.setsid()
-            for pipe in (self.stdin, self.stdout, self.stderr):
-                pipe.close()
-            for number, end in enumerate(ends):
-                os.dup2(end, number)
-            for end in ends:
-                if end > 2:
-                    os.close(end)
-            from shoudang.checks.probes.__main__ import main
+            for probe in probes:
+                for pipe in (probe.stdin, probe.stdout, probe.stderr):
+                    pipe.close()
+            from shoudang.checks.probes.__main__ import load_usual_checkers, main
 
+            load_usual_checkers()
+            mine = next((probe for probe in probes[1:] if not os.fork()), probes[0])
+            mine._pid[0] = os.getpid()
+            for number, end in enumerate(mine._theirs):
+                os.dup2(end, number)
+            for probe in probes:
+                probe._close_theirs(keep=2)
             main()
         finally:
             os._exit(1)
+
+    def _close_theirs(self, keep: int = -1) -> None:
+        for end in self._theirs:
+            if end > keep:
+                os.close(end)

@@ -34,14 +34,14 @@ class ProbeDied(Exception):
 class Probe:
     """Used by one thread at a time, except that any thread may `kill` it."""
 
-    def __init__(self, *, fork: bool = False) -> None:
+    def __init__(self, forked: Forked | None = None) -> None:
         try:
-            self._process = Forked() if fork else _spawned()
+            self._process = forked or _spawned()
         except OSError as error:
             raise CannotCheck(f"cannot start a process to open files: {error.strerror or error}") from error
         process = self._process
         self._pipes = cast(list[io.FileIO], [process.stdin, process.stdout, process.stderr])
-        self._answers, self.early = Received(), fork
+        self._answers, self.early = Received(), forked is not None
         _living.add(self)
 
     @property
@@ -158,11 +158,9 @@ def warm_up(processes: int = 1) -> None:
 
 def start_early(processes: int) -> None:
     """Like `warm_up`, but it neither waits nor fails. It forks, so it must be a short run's first step."""
-    with suppress(CannotCheck):
-        for _ in range(processes if threading.active_count() == 1 else 0):
-            probe = Probe(fork=True)
-            probe.send(None, ())
-            give_back(probe)
+    with suppress(OSError):
+        for forked in Forked.several(processes if threading.active_count() == 1 else 0):
+            give_back(Probe(forked))
 
 
 @contextmanager
