@@ -12,6 +12,7 @@ from pathlib import Path
 _libc = ctypes.CDLL(None, use_errno=True)
 
 _RENAME_NOREPLACE = _PR_SET_PDEATHSIG = 1
+_SYNC_FILE_RANGE_WRITE = 2
 # ext2 to ext4, XFS, Btrfs, ZFS, F2FS, tmpfs, overlayfs
 _LOCAL = frozenset({0xEF53, 0x58465342, 0x9123683E, 0x2FC12FC1, 0xF2F52010, 0x01021994, 0x794C7630})
 
@@ -29,6 +30,12 @@ def sync_file_system(path: Path) -> None:
             raise OSError(ctypes.get_errno(), os.strerror(ctypes.get_errno()), str(path))
     finally:
         os.close(descriptor)
+
+
+def start_writing(descriptor: int) -> None:
+    """Only a hint. It promises nothing, and leaves any error for `fsync` to report."""
+    if hasattr(_libc, "sync_file_range"):
+        _libc.sync_file_range(descriptor, ctypes.c_int64(0), ctypes.c_int64(0), _SYNC_FILE_RANGE_WRITE)
 
 
 def rename_new(source: str, target: str, source_folder: int, target_folder: int) -> None:

@@ -12,15 +12,17 @@ from pathlib import Path
 from typing import IO
 
 from shoudang.errors import CannotCheck
-from shoudang.intake.linux import is_local, rename_new, sync_file_system
+from shoudang.intake.linux import is_local, rename_new, start_writing, sync_file_system
 from shoudang.intake.listing import list_whole
 from shoudang.reading.disk import DiskFile, Entry
 from shoudang.reading.nolinks import open_below
 
 _CHUNK = 1 << 20
 _FOLDER = os.O_RDONLY | os.O_DIRECTORY | os.O_NOFOLLOW
+_ANY = os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK
 # Syncing a whole file system is one call, but it also waits for whatever large file is arriving.
 _MOST_SYNCED_SINGLY = 200
+_SYNCED_TOGETHER = 32
 
 
 @contextmanager
@@ -69,15 +71,26 @@ def sync(base: Path, paths: Sequence[str] = (".",)) -> None:
     if len(paths) > _MOST_SYNCED_SINGLY and is_local(base):
         sync_file_system(base)
         return
-    for path in paths:
-        descriptor = open_below(str(base), path or ".", os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK)
-        try:
-            os.fsync(descriptor)
-        except OSError as error:
-            if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # some shares cannot sync a folder
-                error.filename = str(base / path)
-                raise
-        finally:
+    for at in range(0, len(paths), _SYNCED_TOGETHER):
+        _sync_together(base, paths[at : at + _SYNCED_TOGETHER])
+
+
+def _sync_together(base: Path, paths: Sequence[str]) -> None:
+    """All are on their way to the disk before the first is waited for."""
+    descriptors: list[int] = []
+    try:
+        for path in paths:
+            descriptors.append(open_below(str(base), path or ".", _ANY))
+            start_writing(descriptors[-1])
+        for path, descriptor in zip(paths, descriptors, strict=True):
+            try:
+                os.fsync(descriptor)
+            except OSError as error:
+                if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # some shares cannot sync a folder
+                    error.filename = str(base / path)
+                    raise
+    finally:
+        for descriptor in descriptors:
             os.close(descriptor)
 
 

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import sqlite3
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import cast
 
 from sqlalchemy import URL, Connection, Engine, create_engine, event
 from sqlalchemy.exc import DBAPIError, IntegrityError
@@ -19,6 +21,7 @@ from shoudang.words import printable
 
 SQLITE_NAME = "ledger.sqlite"
 LOCK_SECONDS = 10
+_EAGER_SECONDS = 0.1
 
 
 class LedgerUnavailable(ShoudangError):
@@ -47,9 +50,7 @@ class Ledger:
         """One transaction. Unless it is `durable`, a power cut may undo it, but never a part of it."""
         with self.reading() as connection, connection.begin():
             if self.engine.dialect.name == "sqlite":
-                connection.exec_driver_sql(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
-                # A transaction that began by reading could not wait for the lock.
-                connection.exec_driver_sql("BEGIN IMMEDIATE")
+                _begin_writing(connection, durable=durable)
             else:
                 # Always durable there, since an attempt that was lost would be given out twice.
                 # The timeout frees the locks of a process that has frozen.
@@ -100,6 +101,33 @@ def _sqlite(path: Path) -> Engine:
         connection.execute("PRAGMA foreign_keys = ON")
 
     return engine
+
+
+def _begin_writing(connection: Connection, *, durable: bool) -> None:
+    """It takes the lock first, since a transaction that began by reading could not wait for it."""
+    connection.exec_driver_sql(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
+    own = cast(sqlite3.Connection, connection.connection.dbapi_connection)
+    with suppress(sqlite3.Error):  # the patient way meets the same error, and reports it
+        _lock_eagerly(own)
+    if not own.in_transaction:
+        connection.exec_driver_sql("BEGIN IMMEDIATE")
+
+
+def _lock_eagerly(own: sqlite3.Connection) -> None:
+    """SQLite's own pauses soon grow to many times the length of a transaction, and leave the cores idle."""
+    began = time.monotonic()
+    own.execute("PRAGMA busy_timeout = 0")
+    try:
+        while (waited := time.monotonic() - began) < _EAGER_SECONDS:
+            try:
+                own.execute("BEGIN IMMEDIATE")
+                return
+            except sqlite3.OperationalError as error:
+                if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
+                    raise
+            time.sleep(max(waited / 10, 0.0002))
+    finally:
+        own.execute(f"PRAGMA busy_timeout = {round(LOCK_SECONDS * 1000)}")
 
 
 def _to_json(value: object) -> str:
