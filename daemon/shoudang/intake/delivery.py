@@ -16,6 +16,7 @@ from shoudang.intake.confinement import confined
 from shoudang.intake.desk import Desk
 from shoudang.intake.history import Holders, in_the_light_of, waived
 from shoudang.intake.holding import about
+from shoudang.intake.linux import is_local
 from shoudang.intake.listing import FEW_ENTRIES, fingerprint, list_whole
 from shoudang.intake.outbox import announce
 from shoudang.intake.publishing import Publication
@@ -48,6 +49,11 @@ def _is_whole(claimed: Claimed) -> bool:
     return entries == claimed.entries or fingerprint(entries) == fingerprint(claimed.entries)
 
 
+def _is_compared_aside(claimed: Claimed, plan: Plan) -> bool:
+    """While its verdict is fixed, and not before. On a share the verdict would stand too long unconfirmed."""
+    return len(claimed.entries) > FEW_ENTRIES and not plan.copied and is_local(claimed.data)
+
+
 class Delivery:
     def __init__(self, desk: Desk, job: Job, work: Path) -> None:
         self._desk, self._job, self._work = desk, job, work
@@ -60,9 +66,8 @@ class Delivery:
                 holders = reservations.holders(connection, keys)
             report = self._final(checked, holders)
             plan, receipt = self._stage(claimed, report, began)
-            # A large drop is compared while its verdict is fixed, and a small one both before and after.
-            few = len(claimed.entries) <= FEW_ENTRIES
-            with closing(Aside(partial(_is_whole, claimed), fork=not (few or plan.copied))) as comparison:
+            aside = _is_compared_aside(claimed, plan)
+            with closing(Aside(partial(_is_whole, claimed), fork=aside)) as comparison:
                 try:
                     self._reserve(plan, receipt, report, keys, holders)
                 except (_Overtaken, IntegrityError):
@@ -71,8 +76,9 @@ class Delivery:
                 except Superseded:
                     self._discard(plan.attempt)
                     raise
-                changed = not (few or plan.copied or comparison.result())
-            self._publish(compare=few, changed=changed)
+                changed = aside and not comparison.result()
+            # For a large drop, one more listing would take longer than the gap that it closes.
+            self._publish(compare=len(claimed.entries) <= FEW_ENTRIES, changed=changed)
             self._enter(receipt, report)
             self._finish()
             return
@@ -105,7 +111,7 @@ class Delivery:
     def _stage(self, claimed: Claimed, report: Report, began: float) -> tuple[Plan, Receipt]:
         try:
             plan, receipt = stage(self._desk, self._job, claimed, report, began)
-            if (plan.copied or len(claimed.entries) <= FEW_ENTRIES) and not _is_whole(claimed):
+            if not (_is_compared_aside(claimed, plan) or _is_whole(claimed)):
                 raise DropChanged("it changed while it was checked")
         except Exception:
             with suppress(OSError):
