@@ -7,13 +7,16 @@ import sys
 import zlib
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 
 import pikepdf
 import psutil
 import pytest
 
+from shoudang.checks.examination import reading
 from shoudang.checks.examiner import Examiner, Job, warm_up
+from shoudang.checks.jobs import Settings
 from shoudang.checks.probes import lane
 from shoudang.checks.probes.pool import end_idle_probes
 from shoudang.checks.roles import Role
@@ -22,11 +25,11 @@ from shoudang.limits import Limits
 from shoudang.options import Options
 from shoudang.reading.disk import DiskFile, list_disk
 from shoudang.reading.memory import InMemory
-from tests.content import checked, media, outcomes
+from tests.content import checked, flipped, media, outcomes
 from tests.content.office import edited_pdf
 from tests.content.sources import Troubled
 from tests.drops import assert_clean, dongguan, only_error
-from tests.drops.documents import pdf
+from tests.drops.documents import large_pdf, pdf
 from tests.needs import wait_for
 
 
@@ -117,6 +120,51 @@ def test_a_file_that_changed_since_it_was_listed(tmp_path):
     (tmp_path / "a.pdf").write_bytes(b"other")
     with pytest.raises(DropChanged):
         examine(source)
+
+
+@pytest.mark.parametrize("mebibytes", [17, 65])
+def test_a_mapped_pdf_gets_its_digest_and_shows_its_damage(tmp_path, mebibytes):
+    whole = large_pdf(mebibytes)
+    for data, rules in ((whole, []), (flipped(whole, len(whole) - 500_000), ["content.damaged"])):
+        result = examine(on_disk(tmp_path, data))
+        assert result.digests == {"sha256": hashlib.sha256(data).hexdigest()}
+        assert [fault.rule for fault in result.faults] == rules
+
+
+def test_a_mapped_file_that_is_shortened_while_it_is_hashed_gives_no_result(tmp_path):
+    source = on_disk(tmp_path, large_pdf(17))
+    settings = Settings(Limits(), True, None, 0, (), None)
+    cut = partial(os.truncate, tmp_path / "a.pdf", source.size - 1)
+    with pytest.raises(DropChanged), reading(job(source), settings, lambda count: cut()):
+        pass
+
+
+EARLY = """
+import os, psutil, sys
+from shoudang.checks.probes import pool
+pool.start_early(2)
+probes = [pool.borrow(), pool.borrow()]
+for probe in probes:
+    probe.send(None, ())
+    probe.receive()
+print(*(child.pid for child in psutil.Process().children(recursive=True)), flush=True)
+probes[int(sys.argv[1])].kill()
+try:
+    probes[int(sys.argv[1])].receive()
+except pool.ProbeDied:
+    other = probes[1 - int(sys.argv[1])]
+    other.send(None, ())
+    print(other.early, other.receive()[0].step, flush=True)
+os.kill(os.getpid(), 9)
+"""
+
+
+@pytest.mark.parametrize("killed", "01")
+def test_early_probes_are_killed_singly_and_end_with_their_parent(killed):
+    done = subprocess.run([sys.executable, "-c", EARLY, killed], capture_output=True, text=True)
+    pids, answer = done.stdout.splitlines()
+    assert (len(pids.split()), answer) == (2, "True ready")
+    wait_for(lambda: all(is_gone(int(pid)) for pid in pids.split()))
 
 
 def test_a_relative_path_means_the_callers_folder(tmp_path, monkeypatch):

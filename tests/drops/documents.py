@@ -1,6 +1,7 @@
 """Small real documents. Different text gives different bytes."""
 
 import hashlib
+import zlib
 
 from tests.drops import document, element, zip_of
 
@@ -18,6 +19,18 @@ def pdf(text="sample"):
         f"<< /Length {len(drawing)} >>\nstream\n{drawing}\nendstream",
     ]
     return pdf_of([text.encode() for text in objects])
+
+
+def large_pdf(mebibytes):
+    """A blank page, and so many Flate streams of a mebibyte each."""
+    packed = zlib.compress(bytes(range(256)) * 4096, 0)
+    stream = b"<< /Filter /FlateDecode /Length %d >>\nstream\n%b\nendstream" % (len(packed), packed)
+    page = [
+        b"<< /Type /Catalog /Pages 2 0 R >>",
+        b"<< /Type /Pages /Kids [3 0 R] /Count 1 >>",
+        b"<< /Type /Page /Parent 2 0 R /MediaBox [0 0 595 842] /Resources << >> >>",
+    ]
+    return pdf_of(page + [stream] * mebibytes)
 
 
 def pdf_of(objects):

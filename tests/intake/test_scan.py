@@ -1,10 +1,12 @@
 """What is a drop, and when it is judged."""
 
 import os
+from dataclasses import replace
 
 import pytest
 
 from shoudang.intake import actions
+from shoudang.ledger import jobs
 from tests.daemons import files_under
 from tests.drops import Made, dat85, dongguan, only_error
 from tests.intake.bench import PATIENCE, SETTLE
@@ -208,3 +210,18 @@ def test_a_collection_takes_what_is_there_when_it_begins(bench):
     assert [report.drop for report in bench.wait()] == [TITLE]
     assert bench.wait(2 * PATIENCE) == []
     assert bench.waiting() == {dongguan.title_of(2): "schedule"}
+
+
+def test_a_job_whose_signature_was_reckoned_another_way_settles_again(bench):
+    """So an upgrade may change how it is reckoned."""
+    made = dongguan.package()
+    bench.home.drop(made)
+    bench.scan.run()
+    bench.time += SETTLE
+    [ticket] = bench.scan.run()
+    with bench.desk.ledger.writing() as connection:
+        job = jobs.find_job(connection, ticket.id)
+        jobs.change(connection, job, source=replace(job.source, signature="0" * 64))
+    bench.work()
+    [report] = bench.wait() + bench.wait()
+    assert (report.verdict, bench.home.received(report.receipt)) == ("accepted", made.files)

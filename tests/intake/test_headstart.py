@@ -1,0 +1,101 @@
+"""`run --once` begins on a large drop before the ledger is open. That must never show in a verdict."""
+
+import socket
+from functools import partial
+
+import pytest
+
+from shoudang.intake import daemon, handling, headstart
+from shoudang.intake.listing import FEW_ENTRIES
+from tests.content import flipped
+from tests.drops import dongguan
+from tests.drops.documents import large_pdf
+from tests.intake.forked import Forked
+from tests.intake.promises import assert_delivered_once
+
+SCAN = "电子档案/扫描件.pdf"
+
+
+def heavy(*, damaged=False):
+    data = large_pdf(1 + (headstart.LEAST_BYTES >> 20))
+    return dongguan.package(content={"扫描件.pdf": flipped(data, len(data) // 2) if damaged else data})
+
+
+def count_checks(note):
+    """Each check that a worker makes itself adds a dot to the note."""
+    check = handling.check_members
+
+    def checking(*arguments, **keywords):
+        with note.open("a") as file:
+            file.write(".")
+        return check(*arguments, **keywords)
+
+    handling.check_members = checking
+
+
+def write_after_the_head_start(path, data):
+    """Once it has found what it will, and before the scan has looked."""
+    start = daemon.dispatcher_for
+
+    def writing(*arguments, **keywords):
+        if check := headstart._ahead.check:
+            check._line.recv(1, socket.MSG_PEEK)
+        with open(path, "wb") as file:
+            file.write(data)
+        return start(*arguments, **keywords)
+
+    daemon.dispatcher_for = writing
+
+
+def run_once(home, plant, settle="0"):
+    run = Forked(home, "--once", "--settle", settle, plant=plant)
+    assert run.process.wait(300) == 0, run.story()
+
+
+@pytest.mark.parametrize(("damaged", "verdict"), [(False, "accepted"), (True, "rejected")])
+def test_its_check_is_the_one_that_is_delivered(home, note, damaged, verdict):
+    made = heavy(damaged=damaged)
+    home.drop(made)
+    run_once(home, partial(count_checks, note))
+    assert note.read_text() == ""
+    assert_delivered_once(home, [(made, verdict)])
+
+
+@pytest.mark.parametrize(("damaged", "verdict"), [(False, "rejected"), (True, "accepted")])
+def test_a_drop_that_changes_afterwards_is_judged_as_it_then_is(home, damaged, verdict):
+    final = heavy(damaged=not damaged)
+    path = home.drop(heavy(damaged=damaged)) / SCAN
+    run_once(home, partial(write_after_the_head_start, path, final.files[f"{final.name}/{SCAN}"]))
+    assert_delivered_once(home, [(final, verdict)])
+
+
+def test_a_drop_that_has_not_been_quiet_for_long_enough_is_not_begun(home):
+    home.configure(settle=3600)
+    home.drop(heavy())
+    with home.desk() as desk:
+        headstart.begin(desk.config)
+    begun = headstart.is_checking()
+    headstart.end()
+    assert not begun
+
+
+def test_a_drop_in_a_plain_folder_is_still_judged_alone(home, note):
+    made = heavy()
+    home.drop(made, home.inbox / "转来")
+    run_once(home, partial(count_checks, note))
+    [bag] = home.bags()
+    assert (note.read_text(), bag.parent, home.received(bag.name)) == (".", home.accepted, made.files)
+
+
+def test_a_file_that_comes_after_its_listing_is_judged_and_delivered_too(home):
+    made = dongguan.tree(*map(dongguan.package, range(FEW_ENTRIES // 5)))
+    home.configure(content=False)
+    home.drop(made)
+    late = f"071/2024/发文/{dongguan.title_of(7)}/电子档案/迟到.txt"
+    run_once(home, partial(write_after_the_head_start, home.inbox / late, b"late"))
+    [receipt] = {bag.name for bag in home.bags()}
+    assert home.received(receipt) == made.files | {late: b"late"}
+    assert [finding.rule for finding in home.report(receipt).findings if finding.path == late] == [
+        "file.unlisted"
+    ]
+    assert home.leftovers() == []
