@@ -12,7 +12,7 @@ from functools import partial
 from pathlib import Path
 
 from benchmarks import data
-from benchmarks.measure import BIN, SHOUDANG, Run, compare, in_turns, median, run, spread
+from benchmarks.measure import BIN, RUNS, SHOUDANG, Run, compare, in_turns, median, run, spread
 from tests.postgres import Server
 
 HOME = data.FOLDER / "home"
@@ -51,7 +51,7 @@ def validate() -> Run:
 
 def large_files() -> None:
     works = (partial(ingest, data.large_files()), validate, partial(ingest, data.small_drops(1)))
-    ours, theirs, small = in_turns(*works)
+    ours, theirs, small = in_turns(*works, runs=5 * RUNS)  # a run is short, and so the more uneven
     compare("Ingest 1 GiB in 32 files", ours, BAGIT, theirs, most=2, aim=1)
     print(f"  the same run with one small drop, which is nearly all start-up: {spread(small)}")
 
