@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from operator import attrgetter
 from typing import Any
 
 from shoudang.reading.dates import first_moment
+from shoudang.reading.memo import remembered
 from shoudang.reading.retention import retention_name
 
 ELEMENT_OF = {
@@ -92,9 +93,25 @@ _BEFORE_FILES = attrgetter(*(attribute.name for attribute in fields(Record)[:-2]
 
 def attributes_from(elements: Mapping[str, str]) -> dict[str, Any]:
     """Each attribute in `ELEMENT_OF`, as these DA/T 46 values give it."""
-    derived: dict[str, Any] = dict(zip(ELEMENT_OF, map(elements.get, ELEMENT_OF.values()), strict=True))
-    moment, year = first_moment(derived["date"] or ""), derived["year"] or ""
-    derived["date"] = moment.date if moment else None
-    derived["year"] = int(year) if year.isdecimal() and len(year) == 4 else None
-    derived["retention"] = derived["retention"] and retention_name(derived["retention"])
+    derived: dict[str, Any] = {name: elements.get(code) for name, code in ELEMENT_OF.items()}
+    for name in _READERS:
+        derived[name] = attribute_from(name, derived[name])
     return derived
+
+
+def attribute_from(name: str, value: str | None) -> Any:
+    """One attribute, as its element's value gives it."""
+    return value if value is None or name not in _READERS else _READERS[name](value)
+
+
+@remembered
+def _date(text: str) -> str | None:
+    moment = first_moment(text)
+    return moment.date if moment else None
+
+
+def _year(text: str) -> int | None:
+    return int(text) if text.isdecimal() and len(text) == 4 else None
+
+
+_READERS: dict[str, Callable[[str], object]] = {"date": _date, "year": _year, "retention": retention_name}

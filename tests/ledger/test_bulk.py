@@ -7,7 +7,7 @@ import pytest
 from sqlalchemy import JSON, Boolean, Column, DateTime, Integer, MetaData, Table, Text
 
 from shoudang.ledger import open_ledger
-from shoudang.ledger.bulk import insert_all
+from shoudang.ledger.bulk import insert_all, rows_with
 from tests.postgres import database  # noqa: F401
 
 
@@ -30,3 +30,14 @@ def test_each_kind_of_value_comes_back(tmp_path, database, count):  # noqa: F811
         table.create(connection)
         insert_all(connection, table, iter(rows))
         assert [row._asdict() for row in connection.execute(table.select().order_by("number"))] == rows
+
+
+def test_rows_are_found_by_more_values_than_one_query_takes(tmp_path, database):  # noqa: F811
+    table = Table("rows", MetaData(), Column("key", Text))
+    keys = [f'档"{number}' for number in range(1200)] + ["0012", "null"]
+    with closing(open_ledger(tmp_path, database)) as ledger, ledger.writing() as connection:
+        table.create(connection)
+        insert_all(connection, table, ({"key": key} for key in [*keys, "12", "other"]))
+        assert sorted(row.key for row in rows_with(connection, table.c.key, [*keys, "absent"])) == sorted(
+            keys
+        )

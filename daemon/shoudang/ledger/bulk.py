@@ -1,15 +1,18 @@
-"""Inserting the rows of a large batch."""
+"""Inserting and finding the rows of a large batch."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import sqlite3
+from collections.abc import Iterable, Iterator
+from functools import cache
 from itertools import islice
 from operator import itemgetter
 from typing import Any
 
-from sqlalchemy import Connection, Table
+from sqlalchemy import JSON, Column, Connection, Executable, Row, Table, bindparam, func, select
 
 _ROWS_A_STATEMENT = 1000
+_VALUES_A_QUERY = 500
 _FEW_ROWS = 20
 
 
@@ -21,6 +24,22 @@ def insert_all(connection: Connection, table: Table, rows: Iterable[dict[str, An
             connection.execute(table.insert(), some)
         else:
             _by_columns(connection, table, some)
+
+
+def rows_with(connection: Connection, column: Column[str], values: Iterable[str]) -> Iterator[Row[Any]]:
+    """The rows of its table whose column has one of these values."""
+    values, query = iter(values), _query(column, connection.dialect.name)
+    while some := list(islice(values, _VALUES_A_QUERY)):
+        yield from connection.execute(query, {"values": some})
+
+
+@cache
+def _query(column: Column[str], dialect: str) -> Executable:
+    """SQLite is given one JSON array, since SQLAlchemy is slow to bind values singly."""
+    values: Any = bindparam("values", expanding=True)
+    if dialect == "sqlite" and sqlite3.sqlite_version_info >= (3, 38):  # before, JSON was optional
+        values = select(func.json_each(bindparam("values", type_=JSON)).table_valued("value"))
+    return select(column.table).where(column.in_(values))
 
 
 def _by_columns(connection: Connection, table: Table, rows: list[dict[str, Any]]) -> None:

@@ -5,15 +5,12 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Iterable, Iterator
 
-from sqlalchemy import Connection, bindparam, select
+from sqlalchemy import Connection
 
-from shoudang.ledger.bulk import insert_all
+from shoudang.ledger.bulk import insert_all, rows_with
 from shoudang.ledger.tables.receipts import reservations
 from shoudang.reading.names import fold
 from shoudang.report import Package, Report
-
-_KEYS_A_QUERY = 500
-_HELD = select(reservations).where(reservations.c.key.in_(bindparam("keys", expanding=True)))
 
 
 def fonds_of(package: Package) -> str | None:
@@ -43,11 +40,7 @@ def keys_of(spec: str | None, packages: Iterable[Package]) -> Iterator[str]:
 
 def holders(connection: Connection, keys: Iterable[str]) -> dict[str, str]:
     """The receipt that took each of these keys first, for those that are taken."""
-    wanted, found = list(keys), dict[str, str]()
-    for start in range(0, len(wanted), _KEYS_A_QUERY):
-        some = {"keys": wanted[start : start + _KEYS_A_QUERY]}
-        found.update((row.key, row.receipt) for row in connection.execute(_HELD, some))
-    return found
+    return {row.key: row.receipt for row in rows_with(connection, reservations.c.key, keys)}
 
 
 def accepted_keys(report: Report) -> set[str]:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import ColumnElement, FromClause, and_
 
-from shoudang.records import ELEMENT_OF, Record, attributes_from
+from shoudang.records import ELEMENT_OF, Record, attribute_from
 
 Layer = Mapping[str, str | None]
 """Values by their DA/T 46 code. None takes a value away."""
@@ -72,5 +72,4 @@ def overlaid(record: Record, *layers: Layer) -> Record:
 
 def changed_attributes(layer: Layer) -> dict[str, Any]:
     """What the layer makes of a record's attributes, whatever they were."""
-    derived = attributes_from({code: value for code, value in layer.items() if value is not None})
-    return {name: derived[name] for name, code in ELEMENT_OF.items() if code in layer}
+    return {name: attribute_from(name, layer[code]) for name, code in ELEMENT_OF.items() if code in layer}

@@ -5,13 +5,13 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Collection, Iterator, Mapping
-from itertools import islice
 from operator import attrgetter
 from typing import NamedTuple
 
-from sqlalchemy import Connection, bindparam, select, union
+from sqlalchemy import Connection, bindparam
 
 from shoudang.config.register import Register
+from shoudang.ledger.bulk import rows_with
 from shoudang.ledger.tables.register import register_entries, register_series
 from shoudang.reading.retention import retention_code, retention_name
 from shoudang.records import ELEMENT_OF, Record
@@ -25,9 +25,6 @@ _LONGEST_PART = 60
 _UNFIT = re.compile(r"[^\w().·-]")
 
 _PARTS_OF = attrgetter(*PARTS)
-
-_KEYS = bindparam("keys", expanding=True, type_=register_entries.c.key.type)
-_TAKEN = union(*(select(c).where(c.in_(_KEYS)) for c in register_entries.c["key", "first_key"]))
 
 
 class _Filing(NamedTuple):
@@ -99,7 +96,8 @@ def give_back(connection: Connection, series: str, serial: int) -> None:
 
 def taken(connection: Connection, keys: Collection[str]) -> set[str]:
     """Those that some record has, or was registered with."""
-    return {key for some in _in_batches(keys) for key in connection.scalars(_TAKEN, {"keys": some})}
+    columns = register_entries.c["key", "first_key"]
+    return {row._mapping[column] for column in columns for row in rows_with(connection, column, keys)}
 
 
 def _filing(record: Record, settings: Register, pattern: Pattern) -> _Filing:
@@ -133,8 +131,7 @@ def _parts(record: Record, settings: Register) -> dict[str, str]:
 
 
 def _marks(connection: Connection, keys: Collection[str]) -> dict[str, int]:
-    queries = (select(register_series).where(register_series.c.key.in_(some)) for some in _in_batches(keys))
-    return {row.key: row.next for query in queries for row in connection.execute(query)}
+    return {row.key: row.next for row in rows_with(connection, register_series.c.key, keys)}
 
 
 def _free_serials(
@@ -149,9 +146,3 @@ def _free_serials(
                 used.add(key)
                 yield serial
         start, count = start + count, _KEYS_A_QUERY
-
-
-def _in_batches(keys: Collection[str]) -> Iterator[list[str]]:
-    rest = iter(keys)
-    while some := list(islice(rest, _KEYS_A_QUERY)):
-        yield some
