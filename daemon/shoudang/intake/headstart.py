@@ -9,7 +9,7 @@ from __future__ import annotations
 import os
 import time
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -19,6 +19,7 @@ from shoudang.checks.probes.pool import handing_down
 from shoudang.config import Config, Inbox
 from shoudang.errors import ShoudangError
 from shoudang.intake.aside import Aside
+from shoudang.intake.halves import Halves
 from shoudang.intake.linux import is_local
 from shoudang.intake.listing import FEW_ENTRIES, is_temporary, open_for_writing
 from shoudang.intake.naming import is_visible
@@ -38,7 +39,7 @@ class _Ahead:
     members: list[str]
     options: Options
     check: Aside[Checked | None] | None = None
-    listing: Aside[list[tuple[object, ...]]] | None = None
+    listing: Halves | None = None
     entries: list[Entry] | None = None
     listed_at: float = 0
 
@@ -64,8 +65,9 @@ def is_checking() -> bool:
 
 def await_listing() -> None:
     """Before the workers are forked, so that they and the scan all have it."""
-    if _ahead and _ahead.listing and (rows := _ahead.listing.answer()):
-        _ahead.entries, _ahead.listed_at = [tuple.__new__(Entry, row) for row in rows], time.monotonic()
+    if _ahead and _ahead.listing:
+        with closing(_ahead.listing) as listing, suppress(OSError, ShoudangError):  # its scan says why
+            _ahead.entries, _ahead.listed_at = listing.whole(), time.monotonic()
 
 
 def listing_of(base: Path, members: Sequence[str], options: Options) -> list[Entry] | None:
@@ -101,7 +103,7 @@ def _begin_in(inbox: Inbox, options: Options) -> _Ahead | None:
         members = members_of(base / name, options)
         entries, ahead = list_disk(base, members, few), _Ahead(base, members, options)
         if len(entries) > FEW_ENTRIES:
-            ahead.listing = Aside(partial(_list, ahead))
+            ahead.listing = Halves(base, members, options.limits, max(e.path.count("/") for e in entries))
             return ahead
         if sum(entry.size for entry in entries) >= LEAST_BYTES and _may_check(entries, inbox, options):
             with handing_down():
@@ -115,10 +117,6 @@ def _may_check(entries: list[Entry], inbox: Inbox, options: Options) -> bool:
     quiet = time.time() - max(entry.ctime_ns for entry in entries) / 1e9 >= inbox.settle
     # What an earlier run has left in the scratch folder is about to be cleared away, and the folder with it.
     return quiet and not (options.scratch and options.scratch.exists() and os.listdir(options.scratch))
-
-
-def _list(ahead: _Ahead) -> list[tuple[object, ...]]:
-    return list(map(tuple, list_disk(ahead.base, ahead.members, ahead.options.limits)))
 
 
 def _check(ahead: _Ahead, entries: list[Entry]) -> Checked | None:

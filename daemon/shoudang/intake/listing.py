@@ -10,7 +10,7 @@ import os
 import signal
 import sys
 from collections.abc import Collection, Iterable, Sequence
-from operator import attrgetter
+from operator import itemgetter
 from pathlib import Path
 
 from shoudang.intake.linux import is_local
@@ -21,7 +21,7 @@ FEW_ENTRIES = 1000
 """Beyond so many, a pass over a drop takes long enough to be worth sparing, or giving to another core."""
 
 _NO_LIMITS = Limits(entries=sys.maxsize, folder_depth=sys.maxsize)
-_WITHOUT_INODE = attrgetter("path", "kind", "size", "mtime_ns", "ctime_ns")
+_WITHOUT_INODE = itemgetter(*(number for number, name in enumerate(Entry._fields) if name != "inode"))
 _TEMPORARY = (".part", ".partial", ".filepart", ".tmp", ".crdownload", ".uploading")
 
 

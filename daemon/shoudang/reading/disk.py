@@ -5,7 +5,7 @@ from __future__ import annotations
 import errno
 import os
 import stat
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
 from operator import itemgetter
 from typing import BinaryIO, Literal, NamedTuple
@@ -86,17 +86,23 @@ class DiskFile(NamedTuple):
 
 
 def list_disk(
-    base: str | os.PathLike[str], members: Iterable[str], limits: Limits, *, descend: bool = True
+    base: str | os.PathLike[str],
+    members: Iterable[str],
+    limits: Limits,
+    *,
+    descend: bool = True,
+    enters: Callable[[str], bool] = bool,
 ) -> list[Entry]:
     """List the named entries of `base` and everything below them, sorted by path.
 
+    `enters` may leave out what lies in some folders, which it is given by their paths.
     It stops just beyond the limits on entries and depth. It raises `DropChanged` if something vanishes.
     """
     base = os.fspath(base)
     try:
         entries = [_entry(name, os.lstat(os.path.join(base, name))) for name in members]
         for entry in entries if descend else ():  # grows as folders are found
-            if entry.kind == "folder" and entry.path.count("/") < limits.folder_depth:
+            if entry.kind == "folder" and entry.path.count("/") < limits.folder_depth and enters(entry.path):
                 entries += _children(base, entry.path, max(limits.entries - len(entries), 0))
                 if len(entries) > limits.entries:
                     break

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Collection
 from dataclasses import replace
+from itertools import islice
 
 from shoudang.checks.agreement import check_catalogue, place_of
 from shoudang.checks.fields import Fields, check_row
@@ -12,7 +14,7 @@ from shoudang.reading.names import fold, normal_path
 from shoudang.reading.rows import Row
 from shoudang.reading.tree import Folder
 from shoudang.specs.dongguan.catalogue import read_entries, value_in
-from shoudang.specs.dongguan.layout import FOLDER_CATALOGUE, is_package, year_of
+from shoudang.specs.dongguan.layout import CONTENT, FOLDER_CATALOGUE, is_package, year_of
 from shoudang.specs.dongguan.package import Batch, read_package
 
 _NAME = "电子案卷名称"
@@ -42,6 +44,7 @@ def _read_level(batch: Batch, level: Folder, listed_as: str, depth: int) -> None
             inspection.report("file.stray", file, name=file.name)
     entries = None
     if catalogue:
+        _start_on_content(inspection, folders.values())
         rows = read_entries(inspection, catalogue, "案卷目录", "案卷")
         if rows is not None:
             entries = _match_entries(batch, level, folders, rows, listed_as, depth)
@@ -64,6 +67,13 @@ def _read_level(batch: Batch, level: Folder, listed_as: str, depth: int) -> None
             read_package(below, folder, draft, (entries or {}).get(key))
         else:
             _read_level(below, folder, name, depth + 1)
+
+
+def _start_on_content(inspection: Inspection, folders: Collection[Folder]) -> None:
+    """So that the probes have work while a long catalogue is read, which takes a tenth as long as theirs."""
+    for folder in islice(folders, len(folders) // 10):
+        if (content := folder.folder(CONTENT)) and is_package(folder):
+            inspection.contents(file for file in content.all_files() if file.size)
 
 
 def _report_on(inspection: Inspection, rule: str, folder: Folder) -> None:
