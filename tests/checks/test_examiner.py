@@ -1,11 +1,12 @@
 import hashlib
+import io
 import multiprocessing
 import os
 import signal
 import subprocess
 import sys
 import zlib
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import closing
 from functools import partial
 from pathlib import Path
@@ -13,6 +14,7 @@ from pathlib import Path
 import pikepdf
 import psutil
 import pytest
+from PIL import Image
 
 from shoudang.checks.examination import reading
 from shoudang.checks.examiner import Examiner, Job, warm_up
@@ -29,7 +31,7 @@ from tests.content import checked, flipped, media, outcomes
 from tests.content.office import edited_pdf
 from tests.content.sources import Troubled
 from tests.drops import assert_clean, dongguan, only_error
-from tests.drops.documents import large_pdf, pdf
+from tests.drops.documents import docx, large_pdf, pdf
 from tests.needs import wait_for
 
 
@@ -197,6 +199,61 @@ def test_the_memory_limit_is_an_error_that_names_the_file():
     report = checked("a.tif", data, limits={"file_memory_bytes": 20 << 20})
     assert only_error(report, "content.memory-limit").path.endswith("a.tif")
     assert_clean(checked("a.tif", data))
+
+
+def among_many(*odd_jobs, **options):
+    """The results of these jobs, when they come between enough others to be bunched."""
+    others = [job(InMemory(pdf(str(number)))) for number in range(10)]
+    settings, results = Settings(Limits(**options), True, None, 0, (), None), {}
+    one = lane.Lane(settings, results.__setitem__)
+    with closing(one), ThreadPoolExecutor(1) as thread:
+        running = thread.submit(one.run, list(enumerate([*others, *odd_jobs, *others])))
+        while not wait([running], 0.05).done:
+            one.watch(0.05)
+        running.result()
+    in_order = [results[ticket] for ticket in range(len(others) * 2 + len(odd_jobs))]
+    for other, result in zip(others * 2, in_order[:10] + in_order[-10:], strict=True):
+        assert (result.digests["sha256"], result.faults) == (
+            hashlib.sha256(other.source.data).hexdigest(),
+            (),
+        )
+    return in_order[10:-10]
+
+
+def test_a_file_gets_the_same_result_in_a_bunch_as_alone():
+    contents = (pdf()[:500], docx("函"), flipped(docx("函"), 60), b"\0\1\2" * 99, large_pdf(1))
+    jobs = [job(InMemory(data), name) for data in contents for name in ("a.pdf", "a.docx")]
+    with examiner() as one:
+        alone = [one.result(one.submit(each)) for each in jobs]
+    assert among_many(*jobs) == alone
+    assert len({fault.rule for result in alone for fault in result.faults}) >= 3
+
+
+@pytest.mark.parametrize(("trouble", "cause"), [("crash", "died twice"), ("disk", "Input/output error")])
+def test_our_fault_in_a_bunch_names_its_file(troubled, trouble, cause):
+    [outcome] = among_many(job(troubled(trouble), "odd.pdf"))
+    assert isinstance(outcome, CannotCheck)
+    assert str(outcome).startswith("odd.pdf: ")
+    assert cause in str(outcome)
+
+
+def test_the_time_limit_in_a_bunch_falls_on_the_slow_file(troubled):
+    [result] = among_many(job(troubled("parser"), "slow.pdf"), file_seconds=1)
+    assert [fault.rule for fault in result.faults] == ["content.time-limit"]
+
+
+def test_a_bunch_that_is_only_slow_costs_no_file_its_verdict(troubled):
+    [result] = among_many(job(troubled("hang", times=1)))
+    assert (result.format, result.faults) == ("pdf", ())
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces it")
+def test_the_memory_limit_in_a_bunch_falls_on_the_greedy_file():
+    Image.new("1", (9000, 9000)).save(saved := io.BytesIO(), "TIFF", compression="group4")
+    data = saved.getvalue()
+    assert len(data) < lane.LARGEST_BUNCHED
+    [result] = among_many(job(InMemory(data), "a.tif"), file_memory_bytes=20 << 20)
+    assert [fault.rule for fault in result.faults] == ["content.memory-limit"]
 
 
 def test_an_abandoned_check_ends_its_busy_probe_and_spoils_no_other(troubled):

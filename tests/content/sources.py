@@ -33,6 +33,14 @@ class Troubled(NamedTuple):
                 os.kill(os.getpid(), signal.SIGSEGV)
             elif self.trouble == "hang":
                 time.sleep(3600)
+            elif self.trouble == "parser":
+                _hang_on("slow.pdf")
             elif self.trouble == "disk":
                 raise OSError(errno.EIO, os.strerror(errno.EIO))
         return io.BytesIO(pdf())
+
+
+def _hang_on(path):
+    from shoudang.checks.formats import pdf as checker
+
+    checker.remark_on = lambda subject, *more: time.sleep(3600 if subject.path == path else 0)

@@ -45,17 +45,17 @@ def reading(job: Job, settings: Settings, on_read: Callable[[int], None]) -> Abs
     """Read a file. What a parser needs of it is kept until the block ends."""
     if job.source.size > CHUNK or settings.scans(job):
         return _streaming(job, settings, on_read)
+    return nullcontext(read_at_once(job, settings, on_read))
+
+
+def read_at_once(job: Job, settings: Settings, on_read: Callable[[int], None]) -> Read:
+    """For a file of one chunk that is not scanned. Setting a stream up would cost more than hashing it."""
     try:
-        return nullcontext(_at_once(job, settings, on_read))
+        data = bytes_of(job.source)
     except Refused as refused:
-        return nullcontext(_unread(job, settings, refused))
+        return _unread(job, settings, refused)
     except OSError as error:
         raise _our_fault(job, error) from error
-
-
-def _at_once(job: Job, settings: Settings, on_read: Callable[[int], None]) -> Read:
-    """Most files are one chunk, and setting a stream up would cost more than hashing them."""
-    data = bytes_of(job.source)
     on_read(len(data))
     result = Result({name: new_hash(name, data).hexdigest() for name in job.digests})
     if not settings.opens(job):

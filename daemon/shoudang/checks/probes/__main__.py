@@ -6,10 +6,11 @@ import gc
 import os
 import pickle
 import time
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import BinaryIO, NoReturn
 
-from shoudang.checks.examination import Sniffed, reading
+from shoudang.checks.examination import Sniffed, read_at_once, reading
 from shoudang.checks.formats.opening import load_checker, open_content
 from shoudang.checks.jobs import Job, Result, Settings
 from shoudang.checks.probes.confinement import detach, lift_memory_limit, limit_memory, resident_bytes
@@ -21,6 +22,7 @@ from shoudang.words import printable
 
 SWOLLEN_BYTES = 200 << 20
 REPORT_SECONDS = 0.1
+BUNCH = 32
 
 
 class Reporter:
@@ -34,8 +36,8 @@ class Reporter:
         if time.monotonic() - self._said_at > REPORT_SECONDS:
             self.say("reading")
 
-    def say(self, step: Step, outcome: Result | ShoudangError | None = None, *, last: bool = False) -> None:
-        self._pipe.write(framed(step, self._read, outcome, last))
+    def say(self, step: Step, *outcomes: Result | ShoudangError, last: bool = False) -> None:
+        self._pipe.write(framed(step, self._read, outcomes, last))
         self._pipe.flush()
         self._read, self._said_at = 0, time.monotonic()
 
@@ -66,6 +68,30 @@ def _open(job: Job, settings: Settings, sniffed: Sniffed) -> Result:
     return Result({}, faults=(Fault("content.memory-limit", {"limit": limit}),))
 
 
+def examine_bunch(jobs: Sequence[Job], settings: Settings, reporter: Reporter) -> list[Result]:
+    """Small files, all read and then all opened, which spares system calls and the processor's caches.
+
+    It stops at the first trouble, which `examine` will meet again and name, or when an answer is due.
+    """
+    results: list[Result] = []
+    try:
+        reads = [read_at_once(job, settings, lambda count: reporter.on_read(0)) for job in jobs]
+        for format_id in {sniffed.format for _, sniffed in reads if sniffed}:
+            load_checker(format_id)
+        due = time.monotonic() + REPORT_SECONDS
+        limit_memory(settings.limits.file_memory_bytes)
+        for job, (result, sniffed) in zip(jobs, reads, strict=True):
+            results.append(result.plus(open_content(job, settings, sniffed)) if sniffed else result)
+            if time.monotonic() > due:
+                break
+    except Exception:
+        pass
+    finally:
+        lift_memory_limit()
+    reporter.on_read(sum([job.source.size for job in jobs[: len(results)]]))
+    return results
+
+
 def load_usual_checkers() -> None:
     for format_id in ("pdf", "zip"):
         load_checker(format_id)
@@ -74,16 +100,18 @@ def load_usual_checkers() -> None:
 
 def serve(requests: BinaryIO, reporter: Reporter) -> None:
     while True:
-        settings, jobs = pickle.load(requests)
+        settings, jobs, bunched = pickle.load(requests)
         if not jobs:  # a warm-up
             load_usual_checkers()
             reporter.say("ready")
-        for job in jobs:
-            outcome = examine(job, settings, reporter)
+        while jobs:
+            several = examine_bunch(jobs[:BUNCH], settings, reporter) if bunched else None
+            outcomes: Sequence[Result | ShoudangError] = several or [examine(jobs[0], settings, reporter)]
             swollen = resident_bytes() > SWOLLEN_BYTES
-            reporter.say("done", outcome, last=swollen)
+            reporter.say("done", *outcomes, last=swollen)
             if swollen:
                 return
+            jobs = jobs[len(outcomes) :]
 
 
 def main() -> NoReturn:

@@ -1,8 +1,9 @@
-"""What a probe says. It is sent `(Settings, [Job])`, and answers each job in order."""
+"""What a probe says. It is sent `(Settings, [Job], bunched)`, and answers each job in order."""
 
 from __future__ import annotations
 
 import pickle
+from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 from shoudang.checks.jobs import Result
@@ -16,14 +17,15 @@ class Message(NamedTuple):
     step: Step
     read: int
     """Bytes read since the last message."""
-    outcome: Result | ShoudangError | None
+    outcomes: list[Result | ShoudangError]
+    """With `done`, those of the next so many jobs."""
     last: bool
     """The probe has swollen, and will take no more jobs."""
 
 
-def framed(step: Step, read: int, outcome: Result | ShoudangError | None, last: bool) -> bytes:
+def framed(step: Step, read: int, outcomes: Sequence[Result | ShoudangError], last: bool) -> bytes:
     # As plain tuples, since pickle looks a class up anew in every message.
-    plain = tuple(outcome) if isinstance(outcome, Result) else outcome
+    plain = [tuple(outcome) if isinstance(outcome, Result) else outcome for outcome in outcomes]
     data = pickle.dumps((step, read, plain, last), pickle.HIGHEST_PROTOCOL)
     return len(data).to_bytes(4, "little") + data
 
@@ -39,8 +41,8 @@ class Received:
         data, at, messages = self._rest + data, 0, []
         while (end := at + 4 + int.from_bytes(data[at : at + 4], "little")) <= len(data):
             step, read, plain, last = pickle.loads(data[at + 4 : end])
-            outcome = tuple.__new__(Result, plain) if isinstance(plain, tuple) else plain
-            messages.append(tuple.__new__(Message, (step, read, outcome, last)))
+            outcomes = [tuple.__new__(Result, one) if isinstance(one, tuple) else one for one in plain]
+            messages.append(Message(step, read, outcomes, last))
             at = end
         self._rest = data[at:]
         return messages

@@ -48,8 +48,9 @@ class Probe:
     def alive(self) -> bool:
         return self._process.poll() is None
 
-    def send(self, settings: Settings | None, jobs: Sequence[Job]) -> None:
-        left = memoryview(pickle.dumps((settings, jobs), pickle.HIGHEST_PROTOCOL))
+    def send(self, settings: Settings | None, jobs: Sequence[Job], *, bunched: bool = False) -> None:
+        """`bunched` jobs are answered several at a time, with no word of which is being opened."""
+        left = memoryview(pickle.dumps((settings, jobs, bunched), pickle.HIGHEST_PROTOCOL))
         with suppress(OSError):  # `receive` will say what became of it
             while left:
                 left = left[self._pipes[0].write(left) :]
