@@ -130,24 +130,34 @@ def _receipt_row(receipt: Receipt, report: Report) -> dict[str, Any]:
 
 
 def _package_rows(receipt: str, report: Report) -> Iterator[dict[str, Any]]:
-    keys = ("path", "verdict", "identifier", "digest", "files", "bytes", "absent")
-    values = attrgetter(*keys)
     for number, package in enumerate(report.packages):
-        place = {"receipt": receipt, "number": number, "fonds": reservations.fonds_of(package)}
-        yield place | dict(zip(keys, values(package), strict=True))
+        yield {
+            "receipt": receipt,
+            "number": number,
+            "path": package.path,
+            "verdict": package.verdict,
+            "identifier": package.identifier,
+            "fonds": reservations.fonds_of(package),
+            "digest": package.digest,
+            "files": package.files,
+            "bytes": package.bytes,
+            "absent": package.absent,
+        }
 
 
 def _record_rows(receipt: str, report: Report) -> Iterator[dict[str, Any]]:
-    values = attrgetter(*ELEMENT_OF)
+    values, size = attrgetter(*ELEMENT_OF), attrgetter("size")
     for index, package in enumerate(report.packages):
         for number, record in enumerate(package.records if package.verdict == "accepted" else ()):
-            yield dict(zip(ELEMENT_OF, values(record), strict=True)) | {
+            row = {
                 "receipt": receipt,
                 "package": index,
                 "number": number,
                 "spec": report.spec,
-                "fonds": record.fonds or package.fonds,
                 "files": len(record.files),
-                "bytes": sum([file.size for file in record.files]),
+                "bytes": sum(map(size, record.files)),
                 "data": record,
             }
+            row.update(zip(ELEMENT_OF, values(record), strict=True))
+            row["fonds"] = record.fonds or package.fonds
+            yield row

@@ -13,14 +13,13 @@ from shoudang.config.register import Register
 from shoudang.ledger.bulk import insert_all
 from shoudang.ledger.tables.register import amendments, register_entries, replacements
 from shoudang.reading.names import fold
-from shoudang.records import Record
+from shoudang.records import ELEMENT_OF, Record, attribute_from
 from shoudang.register.layers import (
     FILING,
     REFERENCE,
     Layer,
     Place,
     Registration,
-    changed_attributes,
     overlaid,
 )
 from shoudang.register.numbering import advance, give_back, lock_register, number_records, taken
@@ -30,6 +29,7 @@ from shoudang.report import Report
 Registrations = dict[Place, Registration]
 
 _ORIGINALS = "Corrects"
+_STANDING = {name: ELEMENT_OF[name] for name in ("fonds", "year", "retention", "reference")}
 
 
 def accepted_records(receipt: str, report: Report) -> dict[Place, Record]:
@@ -57,7 +57,7 @@ def enter(connection: Connection, settings: Register, receipt: str, report: Repo
     brought = [reference_key(sent) for place in corrections if (sent := records[place].reference)]
     wanting = {place: record for place, record in first.items() if not record.reference}
     new = number_records(connection, settings, wanting, brought) if settings.assign else {}
-    new = {place: new.get(place, Registration()) for place in wanting}
+    new = {place: new.get(place) or Registration() for place in wanting}
     _store(connection, report.spec, records, new)
     given |= new
     for place in sorted(corrections, key=lambda place: not records[place].reference):
@@ -67,8 +67,8 @@ def enter(connection: Connection, settings: Register, receipt: str, report: Repo
 
 def clashes(connection: Connection, receipt: str, report: Report) -> list[str]:
     """The senders' 档号 that the register holds already. Ask before `enter`."""
-    records = accepted_records(receipt, report).items()
-    sent = (r.reference for p, r in records if r.reference and not report.packages[p.package].correction)
+    firsts = (p for p in report.packages if p.verdict == "accepted" and not p.correction)
+    sent = (record.reference for package in firsts for record in package.records if record.reference)
     keys = {reference_key(reference): reference for reference in sent}
     return sorted(keys[key] for key in taken(connection, keys))
 
@@ -99,10 +99,12 @@ def withdraw(connection: Connection, receipt: str) -> None:
 
 def standing_columns(record: Record, layer: Layer | None = None) -> dict[str, Any]:
     """What `register_entries` keeps of a record as it now stands, or would with this layer over it."""
-    changed = changed_attributes(layer) if layer else {}
-    columns = {name: changed.get(name, getattr(record, name)) for name in ("fonds", "year", "retention")}
-    reference = changed.get("reference", record.reference)
-    return columns | {"key": reference_key(reference) if reference else None}
+    columns = {}
+    for name, code in _STANDING.items():
+        columns[name] = attribute_from(name, layer[code]) if layer and code in layer else getattr(record, name)
+    reference = columns.pop("reference")
+    columns["key"] = reference_key(reference) if reference else None
+    return columns
 
 
 def _correction(

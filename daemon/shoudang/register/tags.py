@@ -11,6 +11,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 from shoudang.errors import ShoudangError
+from shoudang.jsontext import compact
 from shoudang.ledger.receipts import Receipt
 from shoudang.register.layers import REFERENCE, Place, Registration
 from shoudang.report import Report
@@ -71,10 +72,17 @@ def register_text(receipt: Receipt, report: Report, given: Mapping[Place, Regist
     def line(place: Place, one: Registration) -> dict[str, Any]:
         package = report.packages[place.package]
         record = package.records[place.number]
-        names = {"path": package.path, "identifier": record.identifier}
-        added = {"values": one.values, "series": one.series, "serial": one.serial, "lacks": one.lacks}
-        reference = {"reference": one.values.get(REFERENCE, record.reference)}
-        return _line(place, names | reference | added | {"replaces": [p._asdict() for p in one.replaces]})
+        values = {
+            "path": package.path,
+            "identifier": record.identifier,
+            "reference": one.values.get(REFERENCE, record.reference),
+            "values": one.values,
+            "series": one.series,
+            "serial": one.serial,
+            "lacks": one.lacks,
+            "replaces": one.replaces and [original._asdict() for original in one.replaces],
+        }
+        return _line(place, values)
 
     head = {"register_version": 1, "receipt": receipt.id, "inbox": receipt.inbox}
     head |= {"accepted_at": receipt.delivered_at.astimezone().isoformat(timespec="seconds")}
@@ -105,9 +113,8 @@ def _line(place: Place, values: dict[str, Any]) -> dict[str, Any]:
 
 def _document(head: Mapping[str, object], lines: Iterable[dict[str, Any]]) -> str:
     """One record a line. Names that are not UTF-8 survive as escapes."""
-    encode = json.JSONEncoder(ensure_ascii=False).encode
-    text = encode(head)[:-1] + ', "records": [\n' + ",\n".join(map(encode, lines)) + "\n]}\n"
-    return text.encode(errors="backslashreplace").decode()
+    start = json.dumps(head, ensure_ascii=False)[:-1].encode(errors="backslashreplace")
+    return (start + b', "records": [\n' + b",\n".join(map(compact, lines)) + b"\n]}\n").decode()
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import pkgutil
+from collections.abc import Callable
 from datetime import UTC, datetime
 from importlib import import_module
 
@@ -38,10 +39,15 @@ class SentText(TypeDecorator[str]):
     cache_ok = True
     LONGEST = 600
 
-    def process_bind_param(self, value: str | None, dialect: Dialect) -> str | None:
-        if not value or (len(value) <= self.LONGEST and value.isprintable()):
-            return value
-        return value[: self.LONGEST].replace("\0", "").encode(errors="replace").decode()
+    def bind_processor(self, dialect: Dialect) -> Callable[[str | None], str | None]:
+        """In place of `process_bind_param`, which would cost each value two calls more."""
+        return _as_indexable
+
+
+def _as_indexable(value: str | None) -> str | None:
+    if not value or (len(value) <= SentText.LONGEST and value.isprintable()):
+        return value
+    return value[: SentText.LONGEST].replace("\0", "").encode(errors="replace").decode()
 
 
 def now() -> datetime:
