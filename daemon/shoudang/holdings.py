@@ -5,12 +5,14 @@ from __future__ import annotations
 import os
 import tempfile
 from collections.abc import Callable, Container, Iterable, Iterator
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
 from shoudang.checks.examination import new_hash
 from shoudang.checks.examiner import Examiner, Job, Result
 from shoudang.checks.roles import Role
+from shoudang.errors import ShoudangError
 from shoudang.findings import Refused, refusal
 from shoudang.options import Options
 from shoudang.reading.disk import DiskFile, list_disk
@@ -21,6 +23,8 @@ from shoudang.reading.zips import read_directory, zip_tree
 
 Progress = Callable[[int, int], None]
 """Called with the bytes read so far, and the bytes to read as far as they are known."""
+
+_LARGEST_READ_AHEAD = 64 << 10
 
 
 @cache
@@ -41,6 +45,7 @@ class Holdings:
         self._wanted: dict[File, tuple[str, ...]] = {}
         self._tickets: dict[File, int] = {}
         self._results: dict[File, Result] = {}
+        self._ahead: dict[File, bytes] = {}
         self._opened: set[File] = set()
         self._depths: dict[Source, int] = {}
         self._entries = self._unpacked = self._read = self._to_read = 0
@@ -102,11 +107,22 @@ class Holdings:
         folder, name = os.path.split(path)
         return DiskFile(folder, list_disk(folder, [name], self._options.limits)[0])
 
+    def read_ahead(self, files: Iterable[File]) -> None:
+        """Fetch the small ones of these, which `read` is about to be asked for, in place of any earlier.
+
+        System calls are cheaper in a row than between other work. Any trouble is left for `read` to meet.
+        """
+        self._ahead = {}
+        with suppress(Refused, ShoudangError, OSError):
+            for file in files:
+                if file.size <= _LARGEST_READ_AHEAD:
+                    self._ahead[file] = bytes_of(file.source)
+
     def read(self, file: File) -> bytes:
         """A small file's bytes, hashed on the way. Raises `Refused` if they are damaged."""
         started = self._started(file)
         try:
-            data = bytes_of(file.source)
+            data = self._ahead.pop(file, None) or bytes_of(file.source)
         except Refused:
             if not started:  # the caller reports it, and nothing should try again
                 self._results[file] = Result({})

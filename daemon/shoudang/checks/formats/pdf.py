@@ -5,6 +5,8 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
+from itertools import islice
+from typing import Any
 
 import pikepdf
 from pikepdf import Array, Dictionary, Object, Pdf, Stream
@@ -114,9 +116,9 @@ def _open(subject: Subject, *, repair: bool) -> None:
 def _check_document(subject: Subject, pdf: Pdf, survey: _Survey) -> None:
     if pdf.is_encrypted:
         raise subject.encrypted("owner-password")
-    objects = list(pdf.objects)
+    objects = _listed(pdf.objects)
     stated_pages = _stated_pages(pdf)
-    pages = [page.obj for page in pdf.pages]
+    pages = [page.obj for page in _listed(pdf.pages)]
     warnings = _warnings(subject, pdf, survey)
     if any("reconstruct" in warning for warning in warnings) and _has_lost_objects(subject, pdf):
         raise subject.damaged("objects-lost")
@@ -139,6 +141,11 @@ def _check_document(subject: Subject, pdf: Pdf, survey: _Survey) -> None:
         from shoudang.checks.seals.pdf import check_signatures
 
         check_signatures(subject, pdf, signed)
+
+
+def _listed(items: Any) -> list[Any]:
+    """It stops short of the end, which pikepdf signals by a costly exception."""
+    return list(islice(items, len(items)))
 
 
 def _stated_pages(pdf: Pdf) -> int:

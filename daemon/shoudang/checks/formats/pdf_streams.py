@@ -16,7 +16,7 @@ from shoudang.checks.formats.subject import Subject
 from shoudang.checks.spools import view_of
 
 LARGEST_HELD = 512 << 10
-_PIECE = 256 << 10  # what it inflates to may still fit the processor's cache
+_PIECE = 2 << 20  # each call of the inflater copies its whole window
 # A stated length may be out by a line end or two without anything being lost.
 _LENGTH_SLACK = 16
 _DATA_BEGINS = re.compile(rb">>\s*stream\r?\n")
@@ -62,7 +62,7 @@ class Streams:
 
     def _data(self, stream: Stream) -> _Data:
         """A large stream is read from the file in pieces, since qpdf would copy it twice over."""
-        length, read = stream.get("/Length"), self._read
+        length, read = self._subject.source.size > LARGEST_HELD and stream.get("/Length"), self._read
         if isinstance(length, int) and length > LARGEST_HELD:
             at = self._table[stream.objgen].offset + self._header
             found = _DATA_BEGINS.search(read(at, 2048)) or _DATA_BEGINS.search(read(at, 1 << 16))

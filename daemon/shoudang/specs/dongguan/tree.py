@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from itertools import islice
 
@@ -14,10 +14,11 @@ from shoudang.reading.names import fold, normal_path
 from shoudang.reading.rows import Row
 from shoudang.reading.tree import Folder
 from shoudang.specs.dongguan.catalogue import read_entries, value_in
-from shoudang.specs.dongguan.layout import CONTENT, FOLDER_CATALOGUE, is_package, year_of
+from shoudang.specs.dongguan.layout import CONTENT, DESCRIPTION, FILE_CATALOGUE, FOLDER_CATALOGUE, is_package, year_of
 from shoudang.specs.dongguan.package import Batch, read_package
 
 _NAME = "电子案卷名称"
+_READ_TOGETHER = 64
 
 
 def read_tree(batch: Batch, root: Folder, sent_as: str) -> None:
@@ -51,7 +52,7 @@ def _read_level(batch: Batch, level: Folder, listed_as: str, depth: int) -> None
     elif depth:
         with inspection.about(level.path):
             inspection.report("file.missing", level.below(FOLDER_CATALOGUE), name=FOLDER_CATALOGUE)
-    for key, folder in folders.items():
+    for key, folder in _reading_ahead(inspection, folders):
         package = is_package(folder)
         if entries is not None and key not in entries and None not in entries:
             rule = "dongguan.unlisted-package" if package else "dongguan.unlisted-folder"
@@ -74,6 +75,14 @@ def _start_on_content(inspection: Inspection, folders: Collection[Folder]) -> No
     for folder in islice(folders, len(folders) // 10):
         if (content := folder.folder(CONTENT)) and is_package(folder):
             inspection.contents(file for file in content.all_files() if file.size)
+
+
+def _reading_ahead(inspection: Inspection, folders: dict[str, Folder]) -> Iterator[tuple[str, Folder]]:
+    waiting = iter(folders.items())
+    while some := list(islice(waiting, _READ_TOGETHER)):
+        files = (folder.files.get(name) for _, folder in some for name in (DESCRIPTION, FILE_CATALOGUE))
+        inspection.holdings.read_ahead(filter(None, files))
+        yield from some
 
 
 def _report_on(inspection: Inspection, rule: str, folder: Folder) -> None:
