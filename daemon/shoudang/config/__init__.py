@@ -177,7 +177,7 @@ def _in_toml_words(line: str) -> str:
         message = f"write each as [[{key}]]" if tables else 'must be a list, as in ["a", "b"]'
     elif "valid dictionary" in message:
         message = "must be a table"
-    elif key.startswith("inbox") and key.endswith("].name") and "pattern" in message:
+    elif key.startswith("inbox") and key.endswith("].name") and re.search("pattern|at most", message):
         message = "must be 1 to 64 letters, hanzi, digits, dots, hyphens or underscores"
     return f"{key}: {message}"
 

@@ -52,7 +52,7 @@ class Policy(Section):
 
 
 class Inbox(Policy):
-    name: str = Field("inbox", pattern=r"^[\w.-]{1,64}$")
+    name: str = Field("inbox", pattern=r"^[\w.-]+$", max_length=64)  # `{1,64}` is slow to compile
     path: ConfigPath = Field("inbox")  # type: ignore[assignment]
     schedule: Cron | None = None
     webhook: Annotated[Webhook, IF_GIVEN] | None = None

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from contextlib import closing, suppress
+from contextlib import suppress
 from dataclasses import asdict, replace
-from functools import partial
 from pathlib import Path
 
 from sqlalchemy.exc import IntegrityError
@@ -12,6 +11,7 @@ from sqlalchemy.exc import IntegrityError
 from shoudang.errors import CannotCheck, DropChanged
 from shoudang.intake.aside import Aside
 from shoudang.intake.bag import PAGE, read_receipt
+from shoudang.intake.claim import DATA
 from shoudang.intake.confinement import confined
 from shoudang.intake.desk import Desk
 from shoudang.intake.history import Holders, in_the_light_of, waived
@@ -40,43 +40,51 @@ class _Overtaken(Exception):
     """Another package has taken a digest or an identifier since the report was written."""
 
 
-def _is_whole(claimed: Claimed) -> bool:
+def last_look(work: Path, *, fork: bool) -> Aside[str]:
+    """The fingerprint of the claimed files. Fork before the check: it costs by the memory that is in use."""
+
+    def look() -> str:
+        try:
+            return fingerprint(list_whole(work / DATA))
+        except DropChanged:
+            return ""
+
+    return Aside(look, fork=fork, held=True)
+
+
+def _is_whole(claimed: Claimed, plan: Plan, look: Aside[str]) -> bool:
     """Whether the claimed files are still those that were checked."""
-    try:
-        entries = list_whole(claimed.data)
-    except DropChanged:
-        return False
-    return entries == claimed.entries or fingerprint(entries) == fingerprint(claimed.entries)
+    return look.result() == (fingerprint(claimed.entries) if plan.moves else plan.fingerprint)
 
 
-def _is_compared_aside(claimed: Claimed, plan: Plan) -> bool:
+def _may_be_compared_later(claimed: Claimed) -> bool:
     """While its verdict is fixed, and not before. On a share the verdict would stand too long unconfirmed."""
-    return len(claimed.entries) > FEW_ENTRIES and not plan.copied and is_local(claimed.data)
+    return len(claimed.entries) > FEW_ENTRIES and is_local(claimed.data)
 
 
 class Delivery:
     def __init__(self, desk: Desk, job: Job, work: Path) -> None:
         self._desk, self._job, self._work = desk, job, work
 
-    def deliver(self, claimed: Claimed, checked: Report, began: float) -> None:
+    def deliver(self, claimed: Claimed, checked: Report, began: float, look: Aside[str]) -> None:
         """The report is written first and confirmed after, so that the ledger is locked only briefly."""
-        keys = set(reservations.keys_of(checked.spec, checked.packages))
+        every_key = list(reservations.keys_of(checked.spec, checked.packages))
+        keys = set(every_key)
         for _ in range(_MOST_RACES):
             with self._desk.ledger.reading() as connection:
                 holders = reservations.holders(connection, keys)
-            report = self._final(checked, holders)
-            plan, receipt = self._stage(claimed, report, began)
-            aside = _is_compared_aside(claimed, plan)
-            with closing(Aside(partial(_is_whole, claimed), fork=aside)) as comparison:
-                try:
-                    self._reserve(plan, receipt, report, keys, holders)
-                except (_Overtaken, IntegrityError):
-                    self._discard(plan.attempt)
-                    continue
-                except Superseded:
-                    self._discard(plan.attempt)
-                    raise
-                changed = aside and not comparison.result()
+            report = self._final(checked, holders, repeats=len(keys) < len(every_key))
+            plan, receipt, compared = self._stage(claimed, report, began, look)
+            try:
+                self._reserve(plan, receipt, report, keys, holders)
+            except (_Overtaken, IntegrityError):
+                look.close()  # the next round must look afresh
+                self._discard(plan.attempt)
+                continue
+            except Superseded:
+                self._discard(plan.attempt)
+                raise
+            changed = not compared and not _is_whole(claimed, plan, look)
             # For a large drop, one more listing would take longer than the gap that it closes.
             self._publish(compare=len(claimed.entries) <= FEW_ENTRIES, changed=changed)
             self._enter(receipt, report)
@@ -98,26 +106,33 @@ class Delivery:
     def _publication(self) -> Publication:
         return Publication(self._desk, self._job, self._work, self._plan)
 
-    def _final(self, report: Report, holders: Holders) -> Report:
+    def _final(self, report: Report, holders: Holders, *, repeats: bool) -> Report:
         job, source = self._job, self._job.source
         duplicates = self._desk.config.policy(job.inbox).duplicates
         report, holders = confined(self._desk, job, report, holders)
-        report = in_the_light_of(holders, report, self._desk.options(job.inbox), duplicates)
+        report = in_the_light_of(holders, report, self._desk.options(job.inbox), duplicates, repeats=repeats)
         if source.waiver_reason:
             at = job.arrived_at.astimezone().isoformat(timespec="seconds")
             report = waived(report, Waiver(source.requested_by or "", at, source.waiver_reason))
         return replace(report, receipt=job.id, inbox=job.inbox)
 
-    def _stage(self, claimed: Claimed, report: Report, began: float) -> tuple[Plan, Receipt]:
+    def _stage(
+        self, claimed: Claimed, report: Report, began: float, look: Aside[str]
+    ) -> tuple[Plan, Receipt, bool]:
+        """The last value says whether the files have had their last comparison."""
+        later = _may_be_compared_later(claimed)
         try:
-            plan, receipt = stage(self._desk, self._job, claimed, report, began)
-            if not (_is_compared_aside(claimed, plan) or _is_whole(claimed)):
+            plan, receipt = stage(
+                self._desk, self._job, claimed, report, began, look.begin if later else lambda: None
+            )
+            compared = plan.copied or not later
+            if compared and not _is_whole(claimed, plan, look):
                 raise DropChanged("it changed while it was checked")
         except Exception:
             with suppress(OSError):
                 self._discard(self._job.attempt)
             raise
-        return plan, receipt
+        return plan, receipt, compared
 
     def _discard(self, attempt: int) -> None:
         discard_stages(self._desk, self._job.id, range(attempt, attempt + 1))

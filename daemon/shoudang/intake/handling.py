@@ -20,7 +20,7 @@ from shoudang.intake.access import unlock_folders, unlock_trees
 from shoudang.intake.aside import Aside
 from shoudang.intake.claim import DATA
 from shoudang.intake.companions import has_new_companion
-from shoudang.intake.delivery import Delivery
+from shoudang.intake.delivery import Delivery, last_look
 from shoudang.intake.desk import Desk
 from shoudang.intake.history import with_earlier_packages
 from shoudang.intake.holding import about, hold
@@ -80,13 +80,15 @@ class _Attempt:
             if self._job.state in ("reserved", "delivered"):
                 Delivery(self._desk, self._job, self._work).resume()
             else:
-                self._judge()
+                large = self._job.files > FEW_ENTRIES // 2  # its folders are entries too
+                with closing(last_look(self._work, fork=large)) as look:
+                    self._judge(look)
         except DropChanged as error:
             self._wait("settling", shown(str(error)))
         except _MustWait as wait:
             self._wait(wait.reason, wait.detail)
 
-    def _judge(self) -> None:
+    def _judge(self, look: Aside[str]) -> None:
         checked, listed = None, None
         if self._job.state == "claimed":
             discard_stages(self._desk, self._job.id, range(1, self._job.attempt))
@@ -105,7 +107,7 @@ class _Attempt:
             checked = self._check(data)
             self._wait_if_unfinished(checked)
         Delivery(self._desk, self._job, self._work).deliver(
-            Claimed(self._work, entries, checked.sha256), checked.report, self._began
+            Claimed(self._work, entries, checked.sha256), checked.report, self._began, look
         )
 
     def _as_claimed(self, data: Path, listed: list[Entry] | None) -> list[Entry]:

@@ -17,9 +17,12 @@ Holders = Mapping[str, str]
 """The receipt that has taken each key."""
 
 
-def in_the_light_of(holders: Holders, report: Report, options: Options, duplicates: Duplicates) -> Report:
+def in_the_light_of(
+    holders: Holders, report: Report, options: Options, duplicates: Duplicates, *, repeats: bool = True
+) -> Report:
+    """`repeats` is false if no two of the report's packages have a key in common."""
     report = with_earlier_packages(holders, report, options)
-    found = tuple(_duplicates(holders, report, options, duplicates))
+    found = tuple(_duplicates(holders, report, options, duplicates)) if holders or repeats else ()
     # Packages that could not be read have no digest to compare.
     compared = any(p.digest for p in report.packages) and report.spec is not None
     report = report.rejudged(report.findings + found, ran=["database", *(["duplicates"] if compared else [])])

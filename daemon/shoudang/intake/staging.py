@@ -8,6 +8,7 @@ from __future__ import annotations
 import hashlib
 import json
 import time
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
@@ -92,8 +93,13 @@ def discard_stages(desk: Desk, receipt: str, attempts: range) -> None:
             remove_tree(stage_folder(desk, side, receipt, attempt))
 
 
-def stage(desk: Desk, job: Job, claimed: Claimed, report: Report, began: float) -> tuple[Plan, Receipt]:
-    """When this returns, the stages and the claimed files are on the disk."""
+def stage(
+    desk: Desk, job: Job, claimed: Claimed, report: Report, began: float, on_synced: Callable[[], None]
+) -> tuple[Plan, Receipt]:
+    """When this returns, the stages and the claimed files are on the disk.
+
+    Unless they are copied, `on_synced` is called as soon as the claimed files are, and have all been read.
+    """
     sides = divide(report, claimed.entries)
     stages = {side: stage_folder(desk, side, job.id, job.attempt) for side in sides}
     for folder in stages.values():
@@ -108,6 +114,7 @@ def stage(desk: Desk, job: Job, claimed: Claimed, report: Report, began: float) 
         if len(sides) > 1:
             _copy(claimed, shared, stages["rejected"])
         sync(claimed.data, [entry.path for entry in claimed.entries])
+        on_synced()
     page = render_html(report, desk.config.policy(job.inbox).lang).encode(errors="replace")
     receipt = _write_tags(job, report, page, stages, payloads, began)
     checked = fingerprint(claimed.entries, set(moves))

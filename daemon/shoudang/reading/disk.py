@@ -6,20 +6,20 @@ import errno
 import os
 import stat
 from collections.abc import Callable, Iterable, Iterator
-from itertools import islice
 from operator import itemgetter
 from typing import BinaryIO, Literal, NamedTuple
 
 from shoudang.errors import DropChanged
 from shoudang.limits import Limits
 from shoudang.reading.names import as_utf8, decode_disk_name, normal_path
-from shoudang.reading.nolinks import BY_DESCRIPTOR, FILE_FLAGS, FOLDER_FLAGS, open_below
+from shoudang.reading.nolinks import BY_DESCRIPTOR, FILE_FLAGS, FOLDER_FLAGS, open_below, open_folder_in
 from shoudang.reading.tree import File, Tree
 
 Kind = Literal["file", "folder", "link", "device"]
 
 _SWAPPED = (errno.ENOENT, errno.ELOOP, errno.ENOTDIR, errno.ENXIO)
 _JUNCTION = getattr(stat, "IO_REPARSE_TAG_MOUNT_POINT", None)  # only on Windows
+_LEVELS_HELD = 12
 _TYPE_BITS = 0o170000
 _KINDS: dict[int, Kind] = {stat.S_IFREG: "file", stat.S_IFDIR: "folder", stat.S_IFLNK: "link"}
 
@@ -100,12 +100,11 @@ def list_disk(
     """
     base = os.fspath(base)
     try:
-        entries = [_entry(name, os.lstat(os.path.join(base, name))) for name in members]
-        for entry in entries if descend else ():  # grows as folders are found
-            if entry.kind == "folder" and entry.path.count("/") < limits.folder_depth and enters(entry.path):
-                entries += _children(base, entry.path, max(limits.entries - len(entries), 0))
-                if len(entries) > limits.entries:
-                    break
+        entries = tops = [_entry(name, os.lstat(os.path.join(base, name))) for name in members]
+        if descend:
+            entries = _Walk(base, tops, limits, enters).entries(_LEVELS_HELD if BY_DESCRIPTOR else 0)
+        if descend and len(entries) > limits.entries:  # a listing that is cut short must have the top whole
+            entries = _Walk(base, tops, limits, enters).entries(0)
     except OSError as error:
         if error.errno in _SWAPPED:
             raise DropChanged(f"{error.filename} was moved or replaced while it was listed") from error
@@ -113,16 +112,41 @@ def list_disk(
     return sorted(entries, key=itemgetter(0))
 
 
-def _children(base: str, path: str, room: int) -> list[Entry]:
-    """One more than there is `room` for, at most."""
-    folder = open_below(base, path, FOLDER_FLAGS) if BY_DESCRIPTOR else os.path.join(base, path)
-    try:
-        with os.scandir(folder) as found:
-            some = islice(found, room + 1)
-            return [_entry(f"{path}/{child.name}", child.stat(follow_symlinks=False)) for child in some]
-    finally:
-        if isinstance(folder, int):
-            os.close(folder)
+class _Walk:
+    def __init__(self, base: str, tops: list[Entry], limits: Limits, enters: Callable[[str], bool]) -> None:
+        self._base, self._limits, self._enters, self._found = base, limits, enters, list(tops)
+        self._waiting = [top.path for top in tops if top.kind == "folder" and self._goes_into(top.path)]
+
+    def entries(self, levels: int) -> list[Entry]:
+        """Level by level, except that so many `levels` below an open folder are reached through it."""
+        for path in self._waiting:  # grows as folders are found
+            whole = os.path.join(self._base, path)
+            self._list(open_below(self._base, path, FOLDER_FLAGS) if BY_DESCRIPTOR else whole, path, levels)
+            if len(self._found) > self._limits.entries:
+                break
+        return self._found
+
+    def _list(self, folder: int | str, path: str, levels: int) -> None:
+        found, most, folders = self._found, self._limits.entries, []
+        try:
+            with os.scandir(folder) as children:
+                for child in children:
+                    found.append(entry := _entry(f"{path}/{child.name}", child.stat(follow_symlinks=False)))
+                    if len(found) > most:
+                        return
+                    if entry[1] == "folder" and self._goes_into(entry[0]):
+                        folders.append(entry[0])
+            for below in folders:
+                if levels and isinstance(folder, int) and len(found) <= most:
+                    self._list(open_folder_in(folder, self._base, below), below, levels - 1)
+                else:
+                    self._waiting.append(below)
+        finally:
+            if isinstance(folder, int):
+                os.close(folder)
+
+    def _goes_into(self, path: str) -> bool:
+        return path.count("/") < self._limits.folder_depth and self._enters(path)
 
 
 def _entry(path: str, status: os.stat_result) -> Entry:

@@ -35,6 +35,14 @@ def open_below(base: str, path: str, flags: int) -> int:
     return _part_by_part(base, path, flags)
 
 
+def open_folder_in(parent: int, base: str, path: str) -> int:
+    """The same for a folder whose parent is open, which is quicker."""
+    try:
+        return os.open(path.rpartition("/")[2], FOLDER_FLAGS | _NO_ACCESS_TIME, dir_fd=parent)
+    except OSError:
+        return open_below(base, path, FOLDER_FLAGS)
+
+
 def _part_by_part(base: str, path: str, flags: int) -> int:
     *above, name = path.split("/")
     folder = os.open(base, os.O_RDONLY)

@@ -101,7 +101,9 @@ def standing_columns(record: Record, layer: Layer | None = None) -> dict[str, An
     """What `register_entries` keeps of a record as it now stands, or would with this layer over it."""
     columns = {}
     for name, code in _STANDING.items():
-        columns[name] = attribute_from(name, layer[code]) if layer and code in layer else getattr(record, name)
+        columns[name] = (
+            attribute_from(name, layer[code]) if layer and code in layer else getattr(record, name)
+        )
     reference = columns.pop("reference")
     columns["key"] = reference_key(reference) if reference else None
     return columns

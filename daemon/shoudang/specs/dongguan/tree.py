@@ -14,7 +14,14 @@ from shoudang.reading.names import fold, normal_path
 from shoudang.reading.rows import Row
 from shoudang.reading.tree import Folder
 from shoudang.specs.dongguan.catalogue import read_entries, value_in
-from shoudang.specs.dongguan.layout import CONTENT, DESCRIPTION, FILE_CATALOGUE, FOLDER_CATALOGUE, is_package, year_of
+from shoudang.specs.dongguan.layout import (
+    CONTENT,
+    DESCRIPTION,
+    FILE_CATALOGUE,
+    FOLDER_CATALOGUE,
+    is_package,
+    year_of,
+)
 from shoudang.specs.dongguan.package import Batch, read_package
 
 _NAME = "电子案卷名称"
