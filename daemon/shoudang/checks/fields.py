@@ -29,7 +29,8 @@ class Fields:
     broken: set[str] = field(default_factory=set)
 
     def get(self, name: str) -> str | None:
-        return self.cells[name][0].text if self.cells.get(name) and name not in self.broken else None
+        cells = self.cells.get(name)
+        return cells[0].text if cells and name not in self.broken else None
 
     def raw(self, name: str) -> str | None:
         """The first value as it was sent, right or wrong."""
@@ -56,9 +57,9 @@ class Fields:
         """The values that have a place in DA/T 46, by its codes. Repeated ones are joined with `；`."""
         codes, broken = self.table.elements, self.broken
         return {
-            codes[name]: cells[0].text if len(cells) == 1 else "；".join(dict.fromkeys(self.all(name)))
+            code: cells[0].text if len(cells) == 1 else "；".join(dict.fromkeys(self.all(name)))
             for name, cells in self.cells.items()
-            if name in codes and (only is None or codes[name] in only) and name not in broken
+            if (code := codes.get(name)) and (only is None or code in only) and name not in broken
         }
 
     def shown(self, name: str, text: str | None = None) -> str:
@@ -114,18 +115,25 @@ def check_row(
                 cells[name] = [cell]
             if name in faultless and text not in faultless[name]:
                 _value(inspection, fields, name, cell, faultless[name])
-    for name, line in table.demanded.items():
-        if name in cells or name in excused:
+    if not table.demanded.keys() <= cells.keys():
+        _wanting(inspection, fields, empty, excused)
+    return fields
+
+
+def _wanting(
+    inspection: Inspection, fields: Fields, empty: dict[str, Cell], excused: Collection[str]
+) -> None:
+    for name, line in fields.table.demanded.items():
+        if name in fields.cells or name in excused:
             continue
         if line.default:
-            cells[name] = [Cell(name, line.default, row.line)]
+            fields.cells[name] = [Cell(name, line.default, fields.row.line)]
         elif line.need == "recommended":
             fields.report(inspection, "field.recommended", name, empty.get(name))
         else:
             fields.report(
                 inspection, "field.empty" if name in empty else "field.missing", name, empty.get(name)
             )
-    return fields
 
 
 def _unknown(inspection: Inspection, fields: Fields, cell: Cell) -> None:

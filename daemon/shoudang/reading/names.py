@@ -25,7 +25,9 @@ def split_path(path: str) -> list[str]:
 
 def normal_path(path: str) -> str:
     """The same path with only its parts, and `/` between them."""
-    return "/".join(split_path(path))
+    if "/" in path or "\\" in path or "." in path:
+        return "/".join(split_path(path))
+    return path.strip()
 
 
 def leaves_package(path: str) -> bool:

@@ -39,15 +39,16 @@ def _any_of(separators: str) -> re.Pattern[str]:
 
 def key_values(text: str, path: str, separators: str) -> tuple[Row, list[Cell]]:
     """Read `key=value` lines, split at the first separator. Also returns the lines that are no pair."""
-    cells, strays = [], []
+    cells, strays, make = [], [], tuple.__new__
     strip = trim if "\ufeff" in text or "\u200b" in text else str.strip
     # DOS editors end a file with Ctrl-Z.
     for number, line in enumerate(map(strip, split_lines(text.removesuffix("\x1a"))), 1):
         if not line or line[0] == "#":
             continue
-        parts = line.split(separators, 1) if len(separators) == 1 else _any_of(separators).split(line, 1)
-        if len(parts) == 2 and parts[0]:
-            cells.append(tuple.__new__(Cell, (strip(parts[0]), strip(parts[1]), number)))
+        found = _any_of(separators).search(line) if len(separators) > 1 else None
+        name, separator, value = line.partition(found[0] if found else separators[0])
+        if name and separator:
+            cells.append(make(Cell, (strip(name), strip(value), number)))
         else:
             strays.append(Cell("", line, number))
     return Row(path, None, cells), strays

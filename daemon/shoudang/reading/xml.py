@@ -225,10 +225,11 @@ def text_of(element: Element) -> str:
 
 def row_of(element: Element, path: str) -> Row:
     """The element's children as the cells of one row."""
-    cells = []
+    cells, make = [], tuple.__new__
     for child in element:
         if isinstance(tag := child.tag, str):  # a comment's is not
-            name = tag.rpartition("}")[2] if tag[0] == "{" else tag
-            text = text_of(child) if len(child) else trim(child.text or "")
-            cells.append(tuple.__new__(Cell, (name, text, child.sourceline)))
-    return Row(path, element.sourceline, cells)
+            text = (child.text or "").strip()
+            if len(child) or "\ufeff" in text or "\u200b" in text:
+                text = text_of(child)
+            cells.append(make(Cell, (tag.rpartition("}")[2] if "}" in tag else tag, text, child.sourceline)))
+    return make(Row, (path, element.sourceline, cells))
