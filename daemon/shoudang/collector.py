@@ -1,6 +1,8 @@
 """Python's cycle collector, in the processes that are ours to tune."""
 
 import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 
 def collect_rarely(files: int = 0) -> None:
@@ -9,3 +11,19 @@ def collect_rarely(files: int = 0) -> None:
     A drop of so many `files` is let build its objects without being searched.
     """
     gc.set_threshold(min(max(50_000, 25 * files), 1_000_000), 10, 10)
+
+
+@contextmanager
+def importing() -> Iterator[None]:
+    """Nothing is collected meanwhile. A process that is forked meanwhile must call `end_importing`."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        end_importing()
+
+
+def end_importing() -> None:
+    """What was imported stays shared with later forks, and is never searched, not even at the exit."""
+    gc.freeze()
+    gc.enable()

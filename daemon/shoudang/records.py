@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields
-from operator import attrgetter
+from dataclasses import dataclass, field
 from typing import Any
 
 from shoudang.reading.dates import first_moment
@@ -27,7 +26,8 @@ ELEMENT_OF = {
 """The DA/T 46 element behind each attribute of a record."""
 
 
-@dataclass(frozen=True, slots=True)
+# These have no slots, since orjson takes nearly twice as long over those.
+@dataclass(frozen=True)
 class RecordFile:
     path: str
     """As findings name it: from the drop's name down, through any zip or EEP file."""
@@ -38,7 +38,7 @@ class RecordFile:
     """What its bytes are, such as `pdf`; None if they were not identified."""
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Event:
     """One step of a record's history."""
 
@@ -49,7 +49,7 @@ class Event:
     note: str | None = None
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Record:
     """A value is None where the package does not give it, or gives one that broke a rule."""
 
@@ -78,17 +78,15 @@ class Record:
     history: tuple[Event, ...] = ()
 
     def with_files(self, files: tuple[RecordFile, ...]) -> Record:
-        """As `dataclasses.replace` would give it, at a third of the cost."""
-        values: tuple[Any, ...] = (*_BEFORE_FILES(self), files, self.history)
-        return Record(*values)
+        """As `dataclasses.replace` would give it, at a tenth of the cost."""
+        record = object.__new__(Record)
+        vars(record).update(vars(self), files=files)
+        return record
 
     @classmethod
     def from_elements(cls, elements: dict[str, str], **given: Any) -> Record:
         """A record whose attributes follow from DA/T 46 values, except those that are given."""
         return cls(**attributes_from(elements) | given, elements=elements)
-
-
-_BEFORE_FILES = attrgetter(*(attribute.name for attribute in fields(Record)[:-2]))
 
 
 def attributes_from(elements: Mapping[str, str]) -> dict[str, Any]:

@@ -17,7 +17,7 @@ Outcome = Literal["passed", "failed", "not-run", "manual"]
 REPORT_VERSION = 1
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Package:
     path: str
     verdict: Literal["accepted", "rejected"] = "accepted"

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import gc
 import math
 from collections.abc import Callable
 from pathlib import Path
@@ -11,6 +10,7 @@ from typing import TYPE_CHECKING
 import click
 
 from shoudang.cli._home import configuration, home_argument
+from shoudang.collector import importing
 
 if TYPE_CHECKING:
     from shoudang.config import Config
@@ -56,11 +56,11 @@ def command(
     def load() -> Config:
         return configuration(home, config_file).overriding(settle=settle, patience=patience)
 
-    loaded = [_with_head_start(load)] if once else []
-    from shoudang.intake.daemon import Daemon
-    from shoudang.log import start_log
+    with importing():
+        loaded = [_with_head_start(load)] if once else []
+        from shoudang.intake.daemon import Daemon
+        from shoudang.log import start_log
 
-    gc.freeze()  # what was imported stays shared with the workers, and is not searched again at the exit
     start_log()
     daemon = Daemon(lambda: loaded.pop() if loaded else load(), once=once)
     if once:

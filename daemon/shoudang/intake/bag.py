@@ -34,15 +34,22 @@ _LOCK_SECONDS = 3
 def can_hold(entries: Sequence[Entry]) -> bool:
     """Whether a manifest can name each of these so that other tools find it."""
     paths = [entry.path for entry in entries]
-    doubtful = [
-        path for path in paths if not path.isprintable() or "%" in path or "$" in path or path[-1] == " "
-    ]
+    together = "/".join([*paths, ""])
+    doubtful = filter(_is_doubtful, paths) if _is_doubtful(together) or " /" in together else ()
+    long = (path.encode() for path in paths if len(path) > _LONGEST_PATH_BYTES // 4)
     return (
         {entry.kind for entry in entries} <= {"file", "folder"}
         and not any(_UNLISTABLE.search(path) or os.path.expandvars(path) != path for path in doubtful)
-        and max(map(len, map(str.encode, paths)), default=0) <= _LONGEST_PATH_BYTES
-        and len({unicodedata.normalize("NFC", path) for path in paths}) == len(paths)
+        and max(map(len, long), default=0) <= _LONGEST_PATH_BYTES
+        and (
+            unicodedata.is_normalized("NFC", together)
+            or len({unicodedata.normalize("NFC", path) for path in paths}) == len(paths)
+        )
     )
+
+
+def _is_doubtful(path: str) -> bool:
+    return not path.isprintable() or "%" in path or "$" in path or path[-1:] == " "
 
 
 def manifest_text(digests: Mapping[str, str], prefix: str = "") -> bytes:

@@ -29,8 +29,6 @@ from shoudang.ledger import LedgerUnavailable, jobs, presence, status
 from shoudang.log import log
 
 NEED_RESTART = ("accepted", "rejected", "state", "database", "workers", "takeover")
-_GLANCES = 100
-"""How often in a second `once` looks whether it is done."""
 
 
 class Service(Protocol):
@@ -59,7 +57,7 @@ class Daemon:
         self._services: Sequence[Service] = ()
         self._stopping = self._reloading = self._time_has_come = False
         self._collections: dict[str, int] = {}
-        self._busy_at = self._asked_at = time.monotonic()
+        self._busy_at = time.monotonic()
         self._ledger_fault: str | None = None
 
     def wake(self, inbox: str | None = None) -> None:
@@ -73,7 +71,7 @@ class Daemon:
         """Until SIGTERM or SIGINT; with `once`, until what was there is handled."""
         config = self._load()
         headstart.await_listing()
-        self._dispatcher = dispatcher_for(config, once=self._once)
+        self._dispatcher = dispatcher_for(config, once=self._once, on_idle=self._ring)
         with ExitStack() as stack:
             stack.callback(headstart.end)
             stack.callback(self._dispatcher.stop)
@@ -171,22 +169,27 @@ class Daemon:
                 self._reloading = False
                 self._reload()
             self._poll()
-            glances = _GLANCES if self._once else 1
-            for _ in range(glances):
-                if self._once and self._is_time_to_ask() and self._is_done():
-                    return
-                if select.select([self._bell], [], [], 1 / glances)[0]:
-                    self._bell.recv(4096)
-                    break
+            if self._rest():
+                return
 
-    def _is_time_to_ask(self) -> bool:
-        """At once when the workers fall idle, and less often the longer they stay so."""
-        moment = time.monotonic()
-        if self._dispatcher.is_busy():
-            self._busy_at = moment
-        elif moment - self._asked_at >= min((moment - self._busy_at) / 20, 0.25):
-            self._asked_at = moment
-            return True
+    def _rest(self) -> bool:
+        """For a second, or until the bell rings. Returns whether `once` is done."""
+        end = time.monotonic() + 1
+        while (pause := end - time.monotonic()) > 0:
+            busy = self._dispatcher.is_busy()
+            if self._once and busy:
+                pause = min(pause, 0.1)
+            elif self._once:
+                if self._is_done():
+                    return True
+                # Often when the workers have just fallen idle, and less so the longer they stay so
+                pause = min(pause, 0.25, max((time.monotonic() - self._busy_at) / 10, 0.004))
+            rung = select.select([self._bell], [], [], pause)[0]
+            if busy:
+                self._busy_at = time.monotonic()
+            if rung:
+                self._bell.recv(4096)
+                break
         return False
 
     def _poll(self) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Protocol
 
 from shoudang.config import Config
@@ -29,10 +29,15 @@ class Dispatcher(Protocol):
         """Also if it was never started."""
 
 
-def dispatcher_for(config: Config, *, once: bool = False) -> Dispatcher:
-    """Called before the daemon has any thread, lock or connection."""
+def dispatcher_for(
+    config: Config, *, once: bool = False, on_idle: Callable[[], None] = lambda: None
+) -> Dispatcher:
+    """Called before the daemon has any thread, lock or connection.
+
+    With `once`, local workers that have all fallen idle are announced by `on_idle`.
+    """
     if config.database is None:
-        return LocalPool(config.workers, once=once)
+        return LocalPool(config.workers, once=once, on_idle=on_idle)
     # With `once` nobody would see that it waits for a worker, so it always has some of its own.
     return cluster_node(config, "watcher", (config.workers or None) if once else config.workers)
 

@@ -99,11 +99,12 @@ class _Attempt:
             self._claim(listed)
         data = self._work / DATA
         unlock_trees(data, self._job.source.extras)  # the check has not read these
-        entries = self._as_claimed(data, listed)
+        whole = listed if listed is not None and not self._is_cut_short(listed) else None
+        entries = self._as_claimed(data, whole)
         # With many files, asking after writers a second time would leave as long a gap as it closes.
         if listed is None or len(entries) <= FEW_ENTRIES:
             self._wait_for_writers(data, entries)
-        if checked is None or listed is None or not self._is_unchanged(listed, entries):
+        if checked is None or whole is None or not self._is_unchanged(whole, entries):
             checked = self._check(data)
             self._wait_if_unfinished(checked)
         Delivery(self._desk, self._job, self._work).deliver(
@@ -112,7 +113,7 @@ class _Attempt:
 
     def _as_claimed(self, data: Path, listed: list[Entry] | None) -> list[Entry]:
         """On a local disk a rename changes only the top entries. Delivery compares the rest in any case."""
-        if listed is None or len(listed) <= FEW_ENTRIES or self._is_cut_short(listed) or not is_local(data):
+        if listed is None or len(listed) <= FEW_ENTRIES or not is_local(data):
             return list_whole(data)
         tops = list_disk(data, os.listdir(data), self._options.limits, descend=False)
         return sorted([*tops, *[entry for entry in listed if "/" in entry.path]])
@@ -182,8 +183,6 @@ class _Attempt:
 
     def _is_unchanged(self, listed: list[Entry], entries: list[Entry]) -> bool:
         """Whether what was claimed is the very same as what was listed. Raises if it was written to."""
-        if self._is_cut_short(listed):
-            return False
         if len(listed) == len(entries):
             differing = [pair for pair in zip(listed, entries, strict=True) if pair[0] != pair[1]]
             listed, entries = [pair[0] for pair in differing], [pair[1] for pair in differing]

@@ -16,6 +16,7 @@ from pathlib import Path
 
 from shoudang.checking import Checked, check_members, members_of, recognise
 from shoudang.checks.probes.pool import handing_down
+from shoudang.collector import end_importing
 from shoudang.config import Config, Inbox
 from shoudang.errors import ShoudangError
 from shoudang.intake.aside import Aside
@@ -120,6 +121,7 @@ def _may_check(entries: list[Entry], inbox: Inbox, options: Options) -> bool:
 
 
 def _check(ahead: _Ahead, entries: list[Entry]) -> Checked | None:
+    end_importing()
     base, members, options = ahead.base, ahead.members, ahead.options
     if open_for_writing(base, entries):
         return None

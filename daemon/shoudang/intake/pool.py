@@ -9,7 +9,7 @@ import socket
 import threading
 import time
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 
@@ -67,11 +67,14 @@ class _Worker:
 class LocalPool:
     """Neither large drops nor a single inbox get the last worker, so that nothing queues behind them."""
 
-    def __init__(self, count: int | None, *, once: bool = False) -> None:
+    def __init__(
+        self, count: int | None, *, once: bool = False, on_idle: Callable[[], None] = lambda: None
+    ) -> None:
         # The first worker gets the first drop, so its probes start while the daemon opens the ledger.
         others = range(1, count or min(cores(), 16) + 1)
         first = _Worker(0 if headstart.is_checking() else min(cores(), 2))
         self._workers = [first, *(_Worker(0 if once else None) for _ in others)]
+        self._on_idle = on_idle if once else lambda: None
         self._queues: dict[tuple[str, bool], dict[str, Ticket]] = {}
         self._lock = threading.Lock()
         self._bell, self._bell_pull = socket.socketpair()
@@ -119,9 +122,13 @@ class LocalPool:
             self._bell_pull.send(b".")
 
     def _run(self) -> None:
+        busy = False
         while self._stop_at is None or (time.monotonic() < self._stop_at and self._running()):
             if self._stop_at is None and time.monotonic() >= self._paused_until:
                 self._assign()
+            if busy and not self.is_busy():
+                self._on_idle()
+            busy = self.is_busy()
             ends = [end for worker in self._workers for end in (worker.pipe, worker.process.sentinel)]
             ready = wait([self._bell, *ends], timeout=5 if self._stop_at is None else 0.1)
             if self._bell in ready:

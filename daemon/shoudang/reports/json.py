@@ -30,7 +30,8 @@ def encoded(report: Report, end: bytes = b"") -> bytes:
     for key, value in _with_packages(report, report.packages).items():
         text = compact(value) if key == "packages" else _encode(value).encode(errors="backslashreplace")
         for line_end, escape in _LINE_ENDS.items():
-            text = text.replace(line_end, escape)
+            if line_end[0] in text:  # one byte is found much faster
+                text = text.replace(line_end, escape)
         parts += (b', "' if parts else b'{"', key.encode(), b'": ', text)
     return b"".join([*parts, b"}", end])
 

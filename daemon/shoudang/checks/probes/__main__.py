@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import gc
 import os
-import pickle
 import time
 from collections.abc import Sequence
 from contextlib import suppress
@@ -14,8 +12,8 @@ from shoudang.checks.examination import Sniffed, read_at_once, reading
 from shoudang.checks.formats.opening import load_checker, open_content
 from shoudang.checks.jobs import Job, Result, Settings
 from shoudang.checks.probes.confinement import detach, lift_memory_limit, limit_memory, resident_bytes
-from shoudang.checks.probes.messages import Step, framed
-from shoudang.collector import collect_rarely
+from shoudang.checks.probes.messages import Step, framed, next_request
+from shoudang.collector import collect_rarely, end_importing
 from shoudang.errors import CannotCheck, ShoudangError
 from shoudang.findings import Fault
 from shoudang.words import printable
@@ -95,12 +93,12 @@ def examine_bunch(jobs: Sequence[Job], settings: Settings, reporter: Reporter) -
 def load_usual_checkers() -> None:
     for format_id in ("pdf", "zip"):
         load_checker(format_id)
-    gc.freeze()
+    end_importing()
 
 
 def serve(requests: BinaryIO, reporter: Reporter) -> None:
     while True:
-        settings, jobs, bunched = pickle.load(requests)
+        settings, jobs, bunched = next_request(requests)
         if not jobs:  # a warm-up
             load_usual_checkers()
             reporter.say("ready")

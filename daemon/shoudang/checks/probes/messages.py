@@ -1,13 +1,14 @@
-"""What a probe says. It is sent `(Settings, [Job], bunched)`, and answers each job in order."""
+"""What a probe is sent, and what it says. It answers each job in order."""
 
 from __future__ import annotations
 
 import pickle
 from collections.abc import Sequence
-from typing import Literal, NamedTuple
+from typing import BinaryIO, Literal, NamedTuple
 
-from shoudang.checks.jobs import Result
+from shoudang.checks.jobs import Job, Result, Settings
 from shoudang.errors import ShoudangError
+from shoudang.reading.disk import DiskFile, Entry
 
 Step = Literal["ready", "reading", "opening", "done"]
 """With `opening` the time limit starts, and the result holds all that is known without a parser."""
@@ -21,6 +22,25 @@ class Message(NamedTuple):
     """With `done`, those of the next so many jobs."""
     last: bool
     """The probe has swollen, and will take no more jobs."""
+
+
+def request(settings: Settings | None, jobs: Sequence[Job], bunched: bool) -> bytes:
+    """Files on disk go as plain tuples, which pickle several times faster than named ones."""
+    plain = [
+        (job.source.base, tuple(job.source.entry), job[1:]) if isinstance(job.source, DiskFile) else job
+        for job in jobs
+    ]
+    return pickle.dumps((settings, plain, bunched), pickle.HIGHEST_PROTOCOL)
+
+
+def next_request(stream: BinaryIO) -> tuple[Settings, list[Job], bool]:
+    settings, plain, bunched = pickle.load(stream)
+    return settings, [one if isinstance(one, Job) else _disk_job(*one) for one in plain], bunched
+
+
+def _disk_job(base: str, entry: tuple[object, ...], rest: tuple[object, ...]) -> Job:
+    make = tuple.__new__
+    return make(Job, (make(DiskFile, (base, make(Entry, entry))), *rest))
 
 
 def framed(step: Step, read: int, outcomes: Sequence[Result | ShoudangError], last: bool) -> bytes:

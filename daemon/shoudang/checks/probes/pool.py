@@ -21,7 +21,7 @@ from typing import cast
 
 from shoudang.checks.jobs import Job, Settings
 from shoudang.checks.probes.forked import Forked
-from shoudang.checks.probes.messages import Message, Received
+from shoudang.checks.probes.messages import Message, Received, request
 from shoudang.errors import CannotCheck
 
 _GATHER_SECONDS = 0.005
@@ -50,7 +50,7 @@ class Probe:
 
     def send(self, settings: Settings | None, jobs: Sequence[Job], *, bunched: bool = False) -> None:
         """`bunched` jobs are answered several at a time, with no word of which is being opened."""
-        left = memoryview(pickle.dumps((settings, jobs, bunched), pickle.HIGHEST_PROTOCOL))
+        left = memoryview(request(settings, jobs, bunched))
         with suppress(OSError):  # `receive` will say what became of it
             while left:
                 left = left[self._pipes[0].write(left) :]
