@@ -18,7 +18,7 @@ from shoudang.findings import Fault, Refused
 from shoudang.holdings import Holdings, Progress
 from shoudang.inspection import Inspection, Noted, TooManyErrors
 from shoudang.options import Options
-from shoudang.reading.disk import Entry, decoded_paths, disk_tree, list_disk, shown_paths
+from shoudang.reading.disk import DiskTree, Entry, decoded_paths, disk_tree, list_disk, shown_paths
 from shoudang.reading.names import fold, normal_path
 from shoudang.reading.tree import File, Folder, Tree
 from shoudang.report import Report
@@ -118,11 +118,13 @@ def check_members(
     manifest: bool = False,
     progress: Progress | None = None,
     entries: list[Entry] | None = None,
+    built: DiskTree | None = None,
     on_read: Callable[[], None] = lambda: None,
 ) -> Checked:
     """Judge these entries of `base` as one drop, which is named after the first.
 
-    `entries` is their listing, if the caller has it. `on_read` may be called once every file has been read.
+    `entries` is their listing and `built` its tree, if the caller has them.
+    `on_read` may be called once every file has been read.
     """
     with _our_faults(members[0]), closing(Holdings(options, progress)) as holdings:
         entries = entries or list_members(base, members, options)
@@ -132,7 +134,7 @@ def check_members(
             inspection.report("limit.entries", name, limit=options.limits.entries)
             inspection.package(name, Folder(name, name))
             return Checked(conclude(inspection, name, [], whole=True, read=False), entries, {})
-        tree, files = disk_tree(base, entries, options.limits)
+        tree, files = built or disk_tree(base, entries, options.limits)
         holdings.add(files)
         for file in files if manifest else ():
             holdings.want_digest(file, "sha256")

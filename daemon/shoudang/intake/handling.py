@@ -144,7 +144,8 @@ class _Attempt:
             base, source.members, options
         )
         listed = entries + list_disk(base, source.extras, options.limits)
-        if signature(listed) != source.signature:
+        ahead = headstart.prepared_for(entries)
+        if (ahead.signature if ahead and not source.extras else signature(listed)) != source.signature:
             raise DropChanged("it changed after it had settled")
         asking = Aside(
             lambda: open_for_writing(base, listed) or "", fork=len(listed) > FEW_ENTRIES, held=True
@@ -152,7 +153,7 @@ class _Attempt:
         with closing(asking):
             checked = headstart.check_of(base, source.members, options)
             if checked is None or checked.entries != entries:
-                checked = self._check(base, entries=entries, on_read=asking.begin)
+                checked = self._check(base, entries=entries, built=ahead and ahead.tree, on_read=asking.begin)
             extras = list_disk(base, source.extras, options.limits)
             if extras != listed[len(entries) :] or has_new_companion(base, source):
                 raise DropChanged("it changed after it had settled")

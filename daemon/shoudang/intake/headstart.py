@@ -13,23 +13,29 @@ from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 from shoudang.checking import Checked, check_members, members_of, recognise
 from shoudang.checks.probes.pool import handing_down
-from shoudang.collector import end_importing
+from shoudang.collector import collect_rarely, end_importing
 from shoudang.config import Config, Inbox
 from shoudang.errors import ShoudangError
 from shoudang.intake.aside import Aside
 from shoudang.intake.halves import Halves
 from shoudang.intake.linux import is_local
-from shoudang.intake.listing import FEW_ENTRIES, is_temporary, open_for_writing
+from shoudang.intake.listing import FEW_ENTRIES, is_temporary, open_for_writing, signature
 from shoudang.intake.naming import is_visible
 from shoudang.options import Options
-from shoudang.reading.disk import Entry, list_disk
+from shoudang.reading.disk import DiskTree, Entry, disk_tree, list_disk
 
 LEAST_BYTES = 32 << 20
 FRESH_SECONDS = 2
 _MOST_LOOKED_AT = 8
+
+
+class Prepared(NamedTuple):
+    signature: str
+    tree: DiskTree
 
 
 @dataclass
@@ -43,6 +49,7 @@ class _Ahead:
     listing: Halves | None = None
     entries: list[Entry] | None = None
     listed_at: float = 0
+    prepared: tuple[list[Entry], Prepared] | None = None
 
     def is_about(self, base: Path, members: Sequence[str], options: Options) -> bool:
         return (self.base, self.members, self.options) == (base, list(members), options)
@@ -69,6 +76,22 @@ def await_listing() -> None:
     if _ahead and _ahead.listing:
         with closing(_ahead.listing) as listing, suppress(OSError, ShoudangError):  # its scan says why
             _ahead.entries, _ahead.listed_at = listing.whole(), time.monotonic()
+
+
+def prepare() -> None:
+    """The first worker does this while the scan is still making its offer."""
+    if _ahead and (entries := _ahead.entries):
+        collect_rarely(len(entries))
+        tree = disk_tree(_ahead.base, entries, _ahead.options.limits)
+        _ahead.prepared = entries, Prepared(signature(entries), tree)
+
+
+def prepared_for(entries: list[Entry]) -> Prepared | None:
+    """It is kept for one job only."""
+    if _ahead is None or _ahead.prepared is None:
+        return None
+    (listed, prepared), _ahead.prepared = _ahead.prepared, None
+    return prepared if listed is entries else None
 
 
 def listing_of(base: Path, members: Sequence[str], options: Options) -> list[Entry] | None:

@@ -197,6 +197,8 @@ def _serve(pipe: Connection, parent: int, probes: int | None) -> None:
         signal.signal(number, lambda *_: None)
     start_log()
     collect_rarely()
+    if probes:
+        headstart.prepare()
     if probes or (probes is None and not pipe.poll(_IDLE_SECONDS)):
         with suppress(CannotCheck):  # the first drop will say why
             warm_up(probes or 1)

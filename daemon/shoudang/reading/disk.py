@@ -16,6 +16,7 @@ from shoudang.reading.nolinks import BY_DESCRIPTOR, FILE_FLAGS, FOLDER_FLAGS, op
 from shoudang.reading.tree import File, Tree
 
 Kind = Literal["file", "folder", "link", "device"]
+DiskTree = tuple[Tree, list[File]]
 
 _SWAPPED = (errno.ENOENT, errno.ELOOP, errno.ENOTDIR, errno.ENXIO)
 _JUNCTION = getattr(stat, "IO_REPARSE_TAG_MOUNT_POINT", None)  # only on Windows
@@ -172,7 +173,7 @@ def shown_paths(entries: list[Entry]) -> list[str]:
     return [normal_path(path) or path for path in decoded_paths(entries)]
 
 
-def disk_tree(base: str | os.PathLike[str], entries: list[Entry], limits: Limits) -> tuple[Tree, list[File]]:
+def disk_tree(base: str | os.PathLike[str], entries: list[Entry], limits: Limits) -> DiskTree:
     """The tree of a listing, under a root with no name, and a `File` for each regular file in order."""
     base, files = os.fspath(base), []
     tree = Tree("", "", deepest=limits.folder_depth)
