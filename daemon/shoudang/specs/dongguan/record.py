@@ -38,9 +38,6 @@ def of_step(lines: list[str], number: int, steps: int) -> str | None:
 def _history(fields: Fields) -> tuple[Event, ...]:
     """The nth M81 goes with the nth M77, M82 and M84. A single line of these serves every step."""
     actions = fields.all("M81")
-    if len(actions) == 1:
-        when = fields.get("M82")
-        return (Event(actions[0], fields.get("M77"), when and in_iso_form(when), fields.get("M84")),)
     lines: dict[str, list[str]] = {"M77": [], "M82": [], "M84": []}
     for name, text, _ in fields.row.cells:
         if (code := name.upper()) in lines and code not in fields.broken:
