@@ -75,7 +75,10 @@ def test_an_inbox_takes_what_it_leaves_unset_from_the_top(load, tmp_path):
         ('trusted_roots = ["no.pem"]', "trusted_roots: .*no.pem"),
         ('packs = ["no.toml"]', "no.toml: No such file"),
         ('[[inbox]]\nschedule = "nightly"', r"inbox\[1\].schedule: must have five"),
-        ('[[inbox]]\nname = "a/b"', r"inbox\[1\].name: must be 1 to 64"),
+        *(
+            (f'[[inbox]]\nname = "{name}"', r"inbox\[1\].name: must be 1 to 64")
+            for name in ("a/b", "", "a" * 65)
+        ),
         ('[[inbox]]\n[[inbox]]\npath = "b"', r"inbox\[2\].name: another inbox"),
         (
             '[[inbox]]\n[[inbox]]\nname = "b"\npath = "inbox/b"',

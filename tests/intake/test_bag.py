@@ -8,8 +8,9 @@ import pytest
 from sqlalchemy import event
 
 from shoudang.intake import delivery, storage
-from shoudang.intake.bag import add_tag_file
+from shoudang.intake.bag import add_tag_file, can_hold
 from shoudang.intake.tars import TAR_NAME
+from shoudang.reading.disk import Entry
 from tests.drops import Made, dongguan, rules_of
 from tests.intake.bench import PATIENCE
 
@@ -31,6 +32,20 @@ def test_an_awkward_name_is_stored_as_it_is(bench, name):
 def test_a_name_that_no_manifest_can_hold_goes_into_a_tar(bench, name):
     with tar_of(bench, bench.send(Made.folder("x", {name: b"1"}), seconds=PATIENCE)) as tar:
         assert tar.extractfile(f"x/{name}").read() == b"1"
+
+
+@pytest.mark.parametrize(
+    ("paths", "held"),
+    [
+        (["x", "x/e\u0301", "x/f"], True),
+        (["x", "x/e\u0301", "x/\u00e9"], False),
+        (["x", "x/a ", "x/b"], False),
+        (["档" * 1000], True),
+        (["档" * 1001], False),
+    ],
+)
+def test_which_listings_a_manifest_can_hold(paths, held):
+    assert can_hold([Entry(path, "file", 1, 1, 0, 0) for path in paths]) == held
 
 
 def test_links_and_pipes_are_kept_and_never_followed(bench, tmp_path):

@@ -1,10 +1,13 @@
 """`run --once` begins on a large drop before the ledger is open. That must never show in a verdict."""
 
+import multiprocessing
+import os
 import socket
 from functools import partial
 
 import pytest
 
+from shoudang import checking
 from shoudang.intake import daemon, handling, headstart
 from shoudang.intake.listing import FEW_ENTRIES
 from tests.content import flipped
@@ -25,12 +28,12 @@ def count_checks(note):
     """Each check that a worker makes itself adds a dot to the note."""
     check = handling.check_members
 
-    def checking(*arguments, **keywords):
+    def counting(*arguments, **keywords):
         with note.open("a") as file:
             file.write(".")
         return check(*arguments, **keywords)
 
-    handling.check_members = checking
+    handling.check_members = counting
 
 
 def write_after_the_head_start(path, data):
@@ -85,6 +88,33 @@ def test_a_drop_in_a_plain_folder_is_still_judged_alone(home, note):
     run_once(home, partial(count_checks, note))
     [bag] = home.bags()
     assert (note.read_text(), bag.parent, home.received(bag.name)) == (".", home.accepted, made.files)
+
+
+def count_trees(note):
+    """Each tree of a large listing that a check builds itself adds a dot to the note."""
+    build = checking.disk_tree
+
+    def building(base, entries, limits):
+        if multiprocessing.parent_process().pid == daemon_pid and len(entries) > FEW_ENTRIES:
+            with note.open("a") as file:
+                file.write(".")
+        return build(base, entries, limits)
+
+    daemon_pid, checking.disk_tree = os.getpid(), building
+    headstart.FRESH_SECONDS = 300
+
+
+@pytest.mark.parametrize("done", [False, True])
+def test_the_tree_that_was_built_ahead_is_the_one_that_is_checked(home, note, done):
+    made = dongguan.tree(*map(dongguan.package, range(FEW_ENTRIES // 5)))
+    home.configure(content=False)
+    home.drop(made)
+    if done:
+        (home.inbox / "071.done").touch()
+    run_once(home, partial(count_trees, note))
+    [bag] = home.bags()
+    assert (note.read_text(), bag.parent) == ("", home.accepted)
+    assert home.received(bag.name).items() >= made.files.items()
 
 
 def test_a_file_that_comes_after_its_listing_is_judged_and_delivered_too(home):

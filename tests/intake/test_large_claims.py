@@ -1,10 +1,11 @@
 """A large drop is not listed again right after its claim, so the comparison at delivery must do."""
 
+import socket
 from functools import partial
 
 import pytest
 
-from shoudang.intake import claim, delivery
+from shoudang.intake import claim, delivery, handling
 from shoudang.ledger.tables.receipts import receipts, reservations
 from shoudang.ledger.tables.register import register_entries
 from tests.daemons import files_under
@@ -55,6 +56,34 @@ def test_in_the_daemon_it_is_then_delivered_as_it_has_become(home, made):
     assert (row.packages_accepted, row.packages_rejected) == (199, 1)
     assert home.received(row.id) == made.files | {written: b"late"}
     assert len(home.rows(register_entries)) == 199
+
+
+def write_in_a_lost_race(path):
+    """The first reservation is refused, after the fork has looked and before a file is written."""
+    reserve = delivery.Delivery._reserve
+
+    def refusing(self, *arguments):
+        delivery.Delivery._reserve = reserve
+        looks[0]._line.recv(1, socket.MSG_PEEK)
+        (self._work / claim.DATA / path).write_bytes(b"late")
+        raise delivery._Overtaken
+
+    def looking(*arguments, **keywords):
+        looks.append(delivery.last_look(*arguments, **keywords))
+        return looks[-1]
+
+    looks, delivery.Delivery._reserve, handling.last_look = [], refusing, looking
+
+
+def test_after_a_lost_race_the_files_are_compared_anew(home, made):
+    written = f"{PACKAGE}/电子档案/迟到.pdf"
+    home.configure(content=False, workers=1)
+    home.drop(made)
+    run = Forked(home, "--once", plant=partial(write_in_a_lost_race, written))
+    assert run.process.wait(300) == 0, run.story()
+    [row] = home.rows(receipts)
+    assert (row.packages_accepted, row.packages_rejected) == (199, 1)
+    assert home.received(row.id) == made.files | {written: b"late"}
 
 
 def test_it_waits_for_a_file_that_is_open_for_writing(home, made):

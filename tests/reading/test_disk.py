@@ -68,3 +68,33 @@ def test_a_link_above_the_drop_is_ours_and_is_followed(tmp_path):
     (base := tmp_path / "link").symlink_to(tmp_path / "real")
     _, (file,) = disk_tree(base, list_disk(base, ["drop"], Limits()), Limits())
     assert list(file.source.chunks(9)) == [b"x"]
+
+
+def test_a_deep_tree_is_listed_whole_and_leaves_nothing_open(tmp_path):
+    files = {"a/" * depth + name: b"x" for depth in range(40) for name in ("b/file", "file")}
+    Made.folder("drop", files).write(tmp_path)
+    before = os.listdir("/proc/self/fd")
+    listed = [entry.path for entry in list_disk(tmp_path, ["drop"], Limits())]
+    assert listed == sorted(str(path.relative_to(tmp_path)) for path in tmp_path.rglob("*"))
+    assert os.listdir("/proc/self/fd") == before
+
+
+def test_a_listing_that_is_cut_short_has_the_top_whole(tmp_path):
+    files = {f"{top}/below/{number}": b"x" for top in "abc" for number in range(20)}
+    Made.folder("drop", files).write(tmp_path)
+    listed = [entry.path for entry in list_disk(tmp_path, ["drop"], Limits(entries=10))]
+    assert len(listed) == 11
+    assert {f"drop/{top}/below" for top in "abc"} <= set(listed)
+
+
+def test_a_folder_that_becomes_a_link_while_it_is_listed_is_not_followed(tmp_path):
+    Made.folder("drop", {"inner/file": b"x"}).write(tmp_path)
+
+    def swap(path):
+        if path == "drop/inner":
+            shutil.move(tmp_path / path, tmp_path / "outside")
+            (tmp_path / path).symlink_to(tmp_path / "outside")
+        return True
+
+    with pytest.raises(DropChanged, match="drop/inner"):
+        list_disk(tmp_path, ["drop"], Limits(), enters=swap)
