@@ -46,18 +46,6 @@ def test_a_write_during_the_claim_sends_it_back_to_settle(bench, monkeypatch, ma
     assert home.rows(reservations) == home.rows(register_entries) == []
 
 
-def test_in_the_daemon_it_is_then_delivered_as_it_has_become(home, made):
-    written = f"{PACKAGE}/电子档案/迟到.pdf"
-    home.configure(content=False)
-    home.drop(made)
-    run = Forked(home, "--once", plant=partial(write_during_the_claim, written))
-    assert run.process.wait(300) == 0, run.story()
-    [row] = home.rows(receipts)
-    assert (row.packages_accepted, row.packages_rejected) == (199, 1)
-    assert home.received(row.id) == made.files | {written: b"late"}
-    assert len(home.rows(register_entries)) == 199
-
-
 def write_in_a_lost_race(path):
     """The first reservation is refused, after the fork has looked and before a file is written."""
     reserve = delivery.Delivery._reserve
@@ -75,15 +63,19 @@ def write_in_a_lost_race(path):
     looks, delivery.Delivery._reserve, handling.last_look = [], refusing, looking
 
 
-def test_after_a_lost_race_the_files_are_compared_anew(home, made):
+@pytest.mark.parametrize(
+    ("write", "keys"), [(write_during_the_claim, {}), (write_in_a_lost_race, {"workers": 1})]
+)
+def test_in_the_daemon_it_is_then_delivered_as_it_has_become(home, made, write, keys):
     written = f"{PACKAGE}/电子档案/迟到.pdf"
-    home.configure(content=False, workers=1)
+    home.configure(content=False, **keys)
     home.drop(made)
-    run = Forked(home, "--once", plant=partial(write_in_a_lost_race, written))
+    run = Forked(home, "--once", plant=partial(write, written))
     assert run.process.wait(300) == 0, run.story()
     [row] = home.rows(receipts)
     assert (row.packages_accepted, row.packages_rejected) == (199, 1)
     assert home.received(row.id) == made.files | {written: b"late"}
+    assert len(home.rows(register_entries)) == 199
 
 
 def test_it_waits_for_a_file_that_is_open_for_writing(home, made):
