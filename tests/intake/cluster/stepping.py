@@ -46,7 +46,7 @@ class Attempt(Daemon):
     def run_to_rest(self, meanwhile):
         """Returns whether it is frozen."""
         wait_for(lambda: self.is_at_rest() or meanwhile(), "an attempt to freeze or end")
-        assert not self.process.exitcode
+        assert not self.process.exitcode, f"the attempt ended with {self.process.exitcode}"
         return self.process.is_alive()
 
     def kill(self):
