@@ -1,4 +1,9 @@
-from shoudang.cli import main
+from shoudang.cli import OWN_PROCESS, main
+
+
+def script() -> None:
+    main(prog_name="shoudang", obj=OWN_PROCESS)
+
 
 if __name__ == "__main__":
-    main(prog_name="shoudang")
+    script()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import replace
 from heapq import nsmallest
@@ -20,7 +20,7 @@ from shoudang.inspection import Inspection, Noted, TooManyErrors
 from shoudang.options import Options
 from shoudang.reading.disk import DiskTree, Entry, decoded_paths, disk_tree, list_disk, shown_paths
 from shoudang.reading.names import fold, normal_path
-from shoudang.reading.tree import File, Folder, Tree
+from shoudang.reading.tree import File, Folder, Source, Tree
 from shoudang.report import Report
 from shoudang.rulepacks import Pack, Title, load_pack
 from shoudang.specs import SURE, WRAPPED, Spec, chosen_specs
@@ -119,14 +119,16 @@ def check_members(
     progress: Progress | None = None,
     entries: list[Entry] | None = None,
     built: DiskTree | None = None,
+    sha256: Mapping[Source, str] | None = None,
     on_read: Callable[[], None] = lambda: None,
 ) -> Checked:
     """Judge these entries of `base` as one drop, which is named after the first.
 
-    `entries` is their listing and `built` its tree, if the caller has them.
+    `entries` is their listing and `built` its tree, if the caller has them. `sha256` has digests that are
+    known already.
     `on_read` may be called once every file has been read.
     """
-    with _our_faults(members[0]), closing(Holdings(options, progress)) as holdings:
+    with _our_faults(members[0]), closing(Holdings(options, progress, sha256)) as holdings:
         entries = entries or list_members(base, members, options)
         name = _shown(entries, members[0])
         inspection = Inspection(_NO_PACK, options, holdings)

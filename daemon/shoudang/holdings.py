@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import tempfile
-from collections.abc import Callable, Container, Iterable, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -35,10 +35,13 @@ def _together(first: tuple[str, ...], second: tuple[str, ...]) -> tuple[str, ...
 class Holdings:
     """Sees to it that no file goes unread, and that one pass gives all the digests asked for in time."""
 
-    def __init__(self, options: Options, progress: Progress | None = None) -> None:
+    def __init__(
+        self, options: Options, progress: Progress | None = None, sha256: Mapping[Source, str] | None = None
+    ) -> None:
         self.digests: tuple[str, ...] = ("sha256",)
         """Computed for every file."""
         self._options, self._progress = options, progress
+        self._known_sha256 = sha256 or {}
         self._examiner = Examiner(options, self._advance)
         self._files: list[File] = []
         self._containers: set[File] = set()
@@ -177,7 +180,10 @@ class Holdings:
         if file not in self._results:
             if file not in self._tickets:
                 self.examine(file)
-            self._results[file] = self._examiner.result(self._tickets[file])
+            result = self._examiner.result(self._tickets[file])
+            if known := self._known(file):
+                result = result._replace(digests={**result.digests, "sha256": known})
+            self._results[file] = result
         return self._results[file]
 
     def digest(self, file: File, algorithm: str = "sha256") -> str | None:
@@ -206,7 +212,12 @@ class Holdings:
             return self._wanted.get(file, ("sha256",))
         return _together(self.digests, self._wanted.get(file, ()))
 
+    def _known(self, file: File) -> str | None:
+        return self._known_sha256.get(file.source) if self._known_sha256 else None
+
     def _submit(self, file: File, job: Job) -> None:
+        if self._known(file):
+            job = job._replace(digests=tuple(name for name in job.digests if name != "sha256"))
         self._tickets[file] = self._examiner.submit(job)
 
     def _advance(self, count: int) -> None:

@@ -10,18 +10,9 @@ import pytest
 from shoudang import checking
 from shoudang.intake import daemon, handling, headstart
 from shoudang.intake.listing import FEW_ENTRIES
-from tests.content import flipped
 from tests.drops import dongguan
-from tests.drops.documents import large_pdf
-from tests.intake.forked import Forked
 from tests.intake.promises import assert_delivered_once
-
-SCAN = "电子档案/扫描件.pdf"
-
-
-def heavy(*, damaged=False):
-    data = large_pdf(1 + (headstart.LEAST_BYTES >> 20))
-    return dongguan.package(content={"扫描件.pdf": flipped(data, len(data) // 2) if damaged else data})
+from tests.intake.short_runs import SCAN, heavy, run_once
 
 
 def count_checks(note):
@@ -48,11 +39,6 @@ def write_after_the_head_start(path, data):
         return start(*arguments, **keywords)
 
     daemon.dispatcher_for = writing
-
-
-def run_once(home, plant, settle="0"):
-    run = Forked(home, "--once", "--settle", settle, plant=plant)
-    assert run.process.wait(300) == 0, run.story()
 
 
 @pytest.mark.parametrize(("damaged", "verdict"), [(False, "accepted"), (True, "rejected")])

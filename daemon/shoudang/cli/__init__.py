@@ -15,6 +15,8 @@ from shoudang.collector import collect_rarely
 from shoudang.errors import ConfigurationError, ShoudangError
 
 EXIT_REJECTED, EXIT_USAGE, EXIT_FAILED = 1, 2, 3
+OWN_PROCESS = object()
+"""The context's `obj` when `main` is the whole program, and no caller waits for it to return."""
 
 _FOLDER = os.path.dirname(__file__)
 

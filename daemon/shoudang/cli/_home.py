@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
+from shoudang.defaults import CONFIG_FILE
+
 if TYPE_CHECKING:
     from shoudang.config import Config
 
@@ -52,10 +54,15 @@ def configuration(home: Path | None, config_file: Path | None) -> Config:
     raise click.UsageError("give HOME or --config FILE")
 
 
-def _is_home(folder: Path) -> bool:
-    from shoudang.config import FILE_NAME
+def config_path(home: Path | None, config_file: Path | None) -> Path:
+    """The file that `configuration` reads, if it is there."""
+    return (
+        home / CONFIG_FILE if home else Path(config_file or os.environ.get("SHOUDANG_CONFIG") or CONFIG_FILE)
+    )
 
-    return os.path.exists(folder / FILE_NAME) or all(os.path.isdir(folder / n) for n in ("state", "inbox"))
+
+def _is_home(folder: Path) -> bool:
+    return os.path.exists(folder / CONFIG_FILE) or all(os.path.isdir(folder / n) for n in ("state", "inbox"))
 
 
 def split_home(words: Sequence[str], config_file: Path | None) -> tuple[Config, str]:

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import math
+import os
 from collections.abc import Callable
+from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
-from shoudang.cli._home import configuration, home_argument
+from shoudang.cli import OWN_PROCESS
+from shoudang.cli._home import config_path, configuration, home_argument
 from shoudang.collector import importing
 
 if TYPE_CHECKING:
@@ -22,15 +25,18 @@ def _seconds(context: click.Context, option: click.Parameter, value: float | Non
     return value
 
 
-def _with_head_start(load: Callable[[], Config]) -> Config:
+def _with_head_start(load: Callable[[], Config], file: Path, settle: float | None) -> Config:
     """Start-up is most of a short run, so each part is begun before the next is imported."""
     from shoudang.checks.probes.pool import cores, start_early
 
     start_early(min(cores(), 2))
-    config = load()
-    from shoudang.intake import headstart
+    from shoudang.intake.prehashing import Prehashing
 
-    headstart.begin(config)
+    with closing(Prehashing(file, settle)) as prehashing:
+        config = load()
+        from shoudang.intake import headstart
+
+        headstart.begin(config, prehashing.digests())
     return config
 
 
@@ -57,7 +63,7 @@ def command(
         return configuration(home, config_file).overriding(settle=settle, patience=patience)
 
     with importing():
-        loaded = [_with_head_start(load)] if once else []
+        loaded = [_with_head_start(load, config_path(home, config_file), settle)] if once else []
         from shoudang.intake.daemon import Daemon
         from shoudang.log import start_log
 
@@ -65,6 +71,9 @@ def command(
     daemon = Daemon(lambda: loaded.pop() if loaded else load(), once=once)
     if once:
         daemon.run()
+        if click.get_current_context().obj is OWN_PROCESS:
+            # The ledger is closed and the log has no buffer. Freeing each object would only add to the time.
+            os._exit(0)
     else:
         from shoudang.serve import services
 

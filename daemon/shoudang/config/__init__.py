@@ -12,6 +12,7 @@ from typing import Annotated, Any
 
 from pydantic import Field, PrivateAttr, StrictInt, ValidationError, ValidationInfo, field_validator
 
+from shoudang import defaults
 from shoudang.checks.viruses import is_socket_path
 from shoudang.config.audit import Audit
 from shoudang.config.ftp import Ftp
@@ -29,7 +30,7 @@ from shoudang.words import locale_language
 
 __all__ = ["FILE_NAME", "Config", "Inbox", "load_config", "load_home"]
 
-FILE_NAME = "shoudang.toml"
+FILE_NAME = defaults.CONFIG_FILE
 SCRATCH = "scratch"
 
 Count = Annotated[StrictInt, Field(ge=1, le=1024)]

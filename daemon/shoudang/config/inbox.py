@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field, StrictBool, StrictInt
 
+from shoudang import defaults
 from shoudang.config.cron import Cron
 from shoudang.config.register import Register
 from shoudang.config.section import IF_GIVEN, ConfigPath, Section
@@ -36,7 +37,7 @@ def _known_limit(name: str) -> str:
 class Policy(Section):
     """How drops are awaited and judged."""
 
-    settle: Seconds = 5
+    settle: Seconds = defaults.SETTLE_SECONDS
     patience: Seconds = 600
     rescan: Annotated[Seconds, Field(gt=0)] = 2
     expect: tuple[Literal["catalogue", "sidecar"], ...] = ()
@@ -53,7 +54,7 @@ class Policy(Section):
 
 class Inbox(Policy):
     name: str = Field("inbox", pattern=r"^[\w.-]+$", max_length=64)  # `{1,64}` is slow to compile
-    path: ConfigPath = Field("inbox")  # type: ignore[assignment]
+    path: ConfigPath = Field(defaults.INBOX)  # type: ignore[assignment]
     schedule: Cron | None = None
     webhook: Annotated[Webhook, IF_GIVEN] | None = None
     register_: Annotated[Register, IF_GIVEN] | None = Field(None, alias="register")

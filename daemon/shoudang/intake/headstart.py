@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import os
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -23,14 +23,13 @@ from shoudang.errors import ShoudangError
 from shoudang.intake.aside import Aside
 from shoudang.intake.halves import Halves
 from shoudang.intake.linux import is_local
-from shoudang.intake.listing import FEW_ENTRIES, is_temporary, open_for_writing, signature
-from shoudang.intake.naming import is_visible
+from shoudang.intake.listing import FEW_ENTRIES, first_names, open_for_writing, signature
 from shoudang.options import Options
 from shoudang.reading.disk import DiskTree, Entry, disk_tree, list_disk
+from shoudang.reading.tree import Source
 
 LEAST_BYTES = 32 << 20
 FRESH_SECONDS = 2
-_MOST_LOOKED_AT = 8
 
 
 class Prepared(NamedTuple):
@@ -58,12 +57,12 @@ class _Ahead:
 _ahead: _Ahead | None = None
 
 
-def begin(config: Config) -> None:
+def begin(config: Config, sha256: Mapping[Source, str] | None = None) -> None:
     """With PostgreSQL the drop may go to another machine, so nothing is begun."""
     global _ahead
     for inbox in config.inboxes if config.database is None else ():
         with suppress(OSError, ShoudangError):  # its scan says why
-            _ahead = _ahead or _begin_in(inbox, config.intake_options(inbox.name))
+            _ahead = _ahead or _begin_in(inbox, config.intake_options(inbox.name), sha256)
 
 
 def is_checking() -> bool:
@@ -120,10 +119,9 @@ def end() -> None:
     _ahead = None
 
 
-def _begin_in(inbox: Inbox, options: Options) -> _Ahead | None:
+def _begin_in(inbox: Inbox, options: Options, sha256: Mapping[Source, str] | None) -> _Ahead | None:
     base, few = inbox.path, replace(options.limits, entries=FEW_ENTRIES)
-    names = sorted(name for name in os.listdir(base) if is_visible(name) and not is_temporary(name))
-    for name in names[:_MOST_LOOKED_AT] if is_local(base) else ():
+    for name in first_names(base) if is_local(base) else ():
         members = members_of(base / name, options)
         entries, ahead = list_disk(base, members, few), _Ahead(base, members, options)
         if len(entries) > FEW_ENTRIES:
@@ -131,7 +129,7 @@ def _begin_in(inbox: Inbox, options: Options) -> _Ahead | None:
             return ahead
         if sum(entry.size for entry in entries) >= LEAST_BYTES and _may_check(entries, inbox, options):
             with handing_down():
-                ahead.check = Aside(partial(_check, ahead, entries))
+                ahead.check = Aside(partial(_check, ahead, entries, sha256))
             return ahead
     return None
 
@@ -143,7 +141,7 @@ def _may_check(entries: list[Entry], inbox: Inbox, options: Options) -> bool:
     return quiet and not (options.scratch and options.scratch.exists() and os.listdir(options.scratch))
 
 
-def _check(ahead: _Ahead, entries: list[Entry]) -> Checked | None:
+def _check(ahead: _Ahead, entries: list[Entry], sha256: Mapping[Source, str] | None) -> Checked | None:
     end_importing()
     base, members, options = ahead.base, ahead.members, ahead.options
     if open_for_writing(base, entries):
@@ -155,5 +153,5 @@ def _check(ahead: _Ahead, entries: list[Entry]) -> Checked | None:
         return None
     if options.scratch:
         options.scratch.mkdir(parents=True, exist_ok=True)
-    checked = check_members(base, members, options, manifest=True)
+    checked = check_members(base, members, options, manifest=True, sha256=sha256)
     return checked if checked.entries == entries else None

@@ -14,12 +14,14 @@ from operator import itemgetter
 from pathlib import Path
 
 from shoudang.intake.linux import is_local
+from shoudang.intake.naming import is_visible
 from shoudang.limits import Limits
 from shoudang.reading.disk import Entry, list_disk
 
 FEW_ENTRIES = 1000
 """Beyond so many, a pass over a drop takes long enough to be worth sparing, or giving to another core."""
 
+_MOST_LOOKED_AT = 8
 _NO_LIMITS = Limits(entries=sys.maxsize, folder_depth=sys.maxsize)
 _WITHOUT_INODE = itemgetter(*(number for number, name in enumerate(Entry._fields) if name != "inode"))
 _TEMPORARY = (".part", ".partial", ".filepart", ".tmp", ".crdownload", ".uploading")
@@ -27,6 +29,12 @@ _TEMPORARY = (".part", ".partial", ".filepart", ".tmp", ".crdownload", ".uploadi
 
 def is_temporary(name: str) -> bool:
     return name.lower().endswith(_TEMPORARY)
+
+
+def first_names(inbox: Path) -> list[str]:
+    """The few entries that a short run looks at while it starts."""
+    names = sorted(name for name in os.listdir(inbox) if is_visible(name) and not is_temporary(name))
+    return names[:_MOST_LOOKED_AT]
 
 
 def list_whole(base: Path, names: Iterable[str] | None = None) -> list[Entry]:

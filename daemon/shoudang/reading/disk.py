@@ -5,7 +5,7 @@ from __future__ import annotations
 import errno
 import os
 import stat
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable
 from operator import itemgetter
 from typing import BinaryIO, Literal, NamedTuple
 
@@ -48,7 +48,7 @@ class DiskFile(NamedTuple):
     def open(self) -> BinaryIO:
         return os.fdopen(self._descriptor(), "rb")
 
-    def chunks(self, size: int) -> Iterator[bytes]:
+    def chunks(self, size: int) -> Generator[bytes, None, None]:
         """As many bytes as were listed, without the system calls that a stream adds."""
         descriptor, left = self._descriptor(), self.entry.size
         try:
