@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
-from shoudang.defaults import CONFIG_FILE
+from shoudang.defaults import CONFIG_FILE, INBOX
 
 if TYPE_CHECKING:
     from shoudang.config import Config
@@ -47,7 +47,7 @@ def configuration(home: Path | None, config_file: Path | None) -> Config:
         raise click.UsageError(f"HOME must be a folder; for a file, use --config {home}")
     if home:
         return load_home(home)
-    if file := config_file or os.environ.get("SHOUDANG_CONFIG"):
+    if file := _named_file(config_file):
         return load_config(file)
     if _is_home(Path()):
         return load_home(".")
@@ -56,13 +56,15 @@ def configuration(home: Path | None, config_file: Path | None) -> Config:
 
 def config_path(home: Path | None, config_file: Path | None) -> Path:
     """The file that `configuration` reads, if it is there."""
-    return (
-        home / CONFIG_FILE if home else Path(config_file or os.environ.get("SHOUDANG_CONFIG") or CONFIG_FILE)
-    )
+    return home / CONFIG_FILE if home else Path(_named_file(config_file) or CONFIG_FILE)
+
+
+def _named_file(config_file: Path | None) -> Path | str | None:
+    return config_file or os.environ.get("SHOUDANG_CONFIG")
 
 
 def _is_home(folder: Path) -> bool:
-    return os.path.exists(folder / CONFIG_FILE) or all(os.path.isdir(folder / n) for n in ("state", "inbox"))
+    return os.path.exists(folder / CONFIG_FILE) or all(os.path.isdir(folder / n) for n in ("state", INBOX))
 
 
 def split_home(words: Sequence[str], config_file: Path | None) -> tuple[Config, str]:

@@ -23,7 +23,7 @@ from shoudang.errors import ShoudangError
 from shoudang.intake.aside import Aside
 from shoudang.intake.halves import Halves
 from shoudang.intake.linux import is_local
-from shoudang.intake.listing import FEW_ENTRIES, first_names, open_for_writing, signature
+from shoudang.intake.listing import FEW_ENTRIES, first_names, last_change, open_for_writing, signature
 from shoudang.options import Options
 from shoudang.reading.disk import DiskTree, Entry, disk_tree, list_disk
 from shoudang.reading.tree import Source
@@ -135,8 +135,8 @@ def _begin_in(inbox: Inbox, options: Options, sha256: Mapping[Source, str] | Non
 
 
 def _may_check(entries: list[Entry], inbox: Inbox, options: Options) -> bool:
-    """As any other, it is read only after `settle` seconds of quiet. A local disk's clock is our own."""
-    quiet = time.time() - max(entry.ctime_ns for entry in entries) / 1e9 >= inbox.settle
+    """As any other, it is read only after `settle` seconds of quiet."""
+    quiet = time.time() - last_change(entries) >= inbox.settle
     # What an earlier run has left in the scratch folder is about to be cleared away, and the folder with it.
     return quiet and not (options.scratch and options.scratch.exists() and os.listdir(options.scratch))
 

@@ -37,6 +37,11 @@ def first_names(inbox: Path) -> list[str]:
     return names[:_MOST_LOOKED_AT]
 
 
+def last_change(entries: Iterable[Entry]) -> float:
+    """As `time.time` counts. Only for a local disk, whose clock is our own."""
+    return max(entry.ctime_ns for entry in entries) / 1e9
+
+
 def list_whole(base: Path, names: Iterable[str] | None = None) -> list[Entry]:
     """Even what is beyond the limits must be stored."""
     return list_disk(base, os.listdir(base) if names is None else names, _NO_LIMITS)

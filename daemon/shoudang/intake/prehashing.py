@@ -19,7 +19,7 @@ from shoudang import defaults
 from shoudang.errors import ShoudangError
 from shoudang.intake.aside import Aside
 from shoudang.intake.linux import is_local
-from shoudang.intake.listing import FEW_ENTRIES, first_names, is_temporary, open_for_writing
+from shoudang.intake.listing import FEW_ENTRIES, first_names, is_temporary, last_change, open_for_writing
 from shoudang.limits import Limits
 from shoudang.reading.disk import DiskFile, list_disk
 from shoudang.reading.tomlfile import read_toml
@@ -65,7 +65,7 @@ class Prehashing:
             if len(entries) > FEW_ENTRIES:
                 return  # such a drop is listed ahead, and not checked
             large = [entry for entry in entries if entry.size >= LEAST_BYTES and not is_temporary(entry.path)]
-            quiet = max(entry.ctime_ns for entry in entries) / 1e9 <= quiet_since
+            quiet = last_change(entries) <= quiet_since
             if large and quiet and not open_for_writing(inbox, entries):
                 yield from (DiskFile(str(inbox), entry) for entry in large)
 

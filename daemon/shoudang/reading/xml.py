@@ -228,8 +228,6 @@ def row_of(element: Element, path: str) -> Row:
     cells, make = [], tuple.__new__
     for child in element:
         if isinstance(tag := child.tag, str):  # a comment's is not
-            text = (child.text or "").strip()
-            if len(child) or "\ufeff" in text or "\u200b" in text:
-                text = text_of(child)
+            text = text_of(child) if len(child) else trim(child.text or "")
             cells.append(make(Cell, (tag.rpartition("}")[2] if "}" in tag else tag, text, child.sourceline)))
     return make(Row, (path, element.sourceline, cells))

@@ -13,13 +13,14 @@ from shoudang.config.register import Register
 from shoudang.ledger.bulk import insert_all
 from shoudang.ledger.tables.register import amendments, register_entries, replacements
 from shoudang.reading.names import fold
-from shoudang.records import ELEMENT_OF, Record, attribute_from
+from shoudang.records import Record
 from shoudang.register.layers import (
     FILING,
     REFERENCE,
     Layer,
     Place,
     Registration,
+    changed_attributes,
     overlaid,
 )
 from shoudang.register.numbering import advance, give_back, lock_register, number_records, taken
@@ -29,7 +30,6 @@ from shoudang.report import Report
 Registrations = dict[Place, Registration]
 
 _ORIGINALS = "Corrects"
-_STANDING = {name: ELEMENT_OF[name] for name in ("fonds", "year", "retention", "reference")}
 
 
 def accepted_records(receipt: str, report: Report) -> dict[Place, Record]:
@@ -99,14 +99,10 @@ def withdraw(connection: Connection, receipt: str) -> None:
 
 def standing_columns(record: Record, layer: Layer | None = None) -> dict[str, Any]:
     """What `register_entries` keeps of a record as it now stands, or would with this layer over it."""
-    columns = {}
-    for name, code in _STANDING.items():
-        columns[name] = (
-            attribute_from(name, layer[code]) if layer and code in layer else getattr(record, name)
-        )
-    reference = columns.pop("reference")
-    columns["key"] = reference_key(reference) if reference else None
-    return columns
+    changed = changed_attributes(layer) if layer else {}
+    columns = {name: changed.get(name, getattr(record, name)) for name in ("fonds", "year", "retention")}
+    reference = changed.get("reference", record.reference)
+    return columns | {"key": reference_key(reference) if reference else None}
 
 
 def _correction(

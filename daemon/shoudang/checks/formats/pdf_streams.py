@@ -62,7 +62,8 @@ class Streams:
 
     def _data(self, stream: Stream) -> _Data:
         """A large stream is read from the file in pieces, since qpdf would copy it twice over."""
-        length, read = self._subject.source.size > LARGEST_HELD and stream.get("/Length"), self._read
+        read = self._read
+        length = stream.get("/Length") if self._subject.source.size > LARGEST_HELD else None
         if isinstance(length, int) and length > LARGEST_HELD:
             at = self._table[stream.objgen].offset + self._header
             found = _DATA_BEGINS.search(read(at, 2048)) or _DATA_BEGINS.search(read(at, 1 << 16))
